@@ -1,0 +1,241 @@
+package wire
+
+import (
+	"fmt"
+	"slices"
+	"strings"
+
+	"coconet/internal/diag"
+	"coconet/internal/tree"
+)
+
+// Kind says what a leaf of Packet is on the wire.
+type Kind uint8
+
+const (
+	Unbound Kind = iota // nothing: see Binding.Need
+	Bits                // some or all of the bits of a field
+	Valid               // whether a header is present
+)
+
+// Leaf says where one leaf of Packet lives.
+type Leaf struct {
+	Path   string // such as "pkt.ip4.src.ip3"
+	Kind   Kind
+	Header Header // of a Valid leaf
+
+	// Fields is the one field of a Bits leaf, or for a plain srcPort or dstPort
+	// those of TCP and UDP, of which a frame has at most one.
+	Fields []Field
+	// The leaf is the Width bits of the field from bit Shift up, where bit 0 is
+	// the least significant. Its type may be wider: the bits above read as zeros.
+	Shift, Width int
+
+	unfit string // why a leaf with a usual name is Unbound
+}
+
+// Tagging is how a Packet describes the VLAN tag. The package comment has the rules.
+type Tagging uint8
+
+const (
+	TagsIgnored Tagging = iota // Packet has no VLAN leaf
+	TagByID                    // a frame is tagged exactly when its vid is not 0
+	TagByValid                 // a frame is tagged exactly when vlan.valid holds
+)
+
+// Binding is immutable. No two of its leaves share a bit of a field.
+type Binding struct {
+	Leaves  []Leaf // one for each leaf of Packet, in order
+	Tagging Tagging
+	// Only lists the headers among IPv4, IPv6, ARP and MPLS of which a covered
+	// frame has one. It is nil if every EtherType is covered, as it is when
+	// Packet has an etherType, or a valid for each of those headers that it uses.
+	Only []Header
+	// NoFragments says that IPv4 and IPv6 fragments are not covered.
+	NoFragments bool
+}
+
+// Bind binds the leaves of a Packet type by their names. It leaves those that
+// it does not know Unbound, since a design can be proved without any binding.
+func Bind(packet *tree.Type) *Binding {
+	b := &Binding{Leaves: make([]Leaf, len(packet.Leaves))}
+	for i, l := range packet.Leaves {
+		b.Leaves[i].Path = "pkt" + l.Path
+	}
+	ip := IPv4
+	if hasWideAddress(packet, "", vocabulary(IPv4), vocabulary(IPv6)) {
+		ip = IPv6
+	}
+	binder := binder{names: vocabulary(ip), taken: map[string]string{}}
+	binder.bind(packet, "", b.Leaves)
+	b.setTagging()
+	b.setCoverage()
+	return b
+}
+
+// hasWideAddress reports whether an address whose name gives no IP version has 128 bits.
+func hasWideAddress(t *tree.Type, path string, as4, as6 map[string]Leaf) bool {
+	name := fold(path)
+	if !slices.Equal(as4[name].Fields, as6[name].Fields) && bitsOf(t) == IPv6Src.Width() {
+		return true
+	}
+	return slices.ContainsFunc(t.Fields, func(m tree.Member) bool {
+		return hasWideAddress(m.Type, path+"."+m.Name, as4, as6)
+	})
+}
+
+func bitsOf(t *tree.Type) int {
+	bits := 0
+	for _, l := range t.Leaves {
+		bits += l.Type.Bits()
+	}
+	return bits
+}
+
+type binder struct {
+	names map[string]Leaf
+	taken map[string]string // the path that holds each field or valid bit, by its usual name
+}
+
+// bind fills in the leaves of the part of Packet at path. It reports whether
+// that part, or a member of it, has a usual name.
+func (b binder) bind(t *tree.Type, path string, leaves []Leaf) bool {
+	named := false
+	for _, m := range t.Fields {
+		if b.bind(m.Type, path+"."+m.Name, leaves[m.Offset:][:len(m.Type.Leaves)]) {
+			named = true
+		}
+	}
+	meaning, known := b.names[fold(path)]
+	if named || !known {
+		return named
+	}
+	if unfit := b.claim(meaning, t, path); unfit != "" {
+		for i := range leaves {
+			leaves[i].unfit = unfit
+		}
+		return true
+	}
+	// The first part of a struct or array comes first on the wire.
+	shift := bitsOf(t)
+	for i, l := range t.Leaves {
+		shift -= l.Type.Bits()
+		meaning.Path = leaves[i].Path
+		if meaning.Kind == Bits {
+			meaning.Shift, meaning.Width = shift, min(l.Type.Bits(), meaning.Fields[0].Width())
+		}
+		leaves[i] = meaning
+	}
+	return true
+}
+
+// claim reserves what meaning stands for, or says why the part at path cannot have it.
+func (b binder) claim(meaning Leaf, t *tree.Type, path string) string {
+	var wanted []string
+	if meaning.Kind == Valid {
+		if !t.IsScalar() || t.Bits() != 1 {
+			return fmt.Sprintf("pkt%s must be a bool", path)
+		}
+		wanted = append(wanted, meaning.Header.String()+".valid")
+	}
+	for _, f := range meaning.Fields {
+		if bits := bitsOf(t); bits < f.Width() || bits > f.Width() && !t.IsScalar() {
+			return fmt.Sprintf("pkt%s has %d bits, and %s has %d", path, bits, f, f.Width())
+		}
+		wanted = append(wanted, f.String())
+	}
+	for _, name := range wanted {
+		if holder, taken := b.taken[name]; taken {
+			return fmt.Sprintf("pkt%s is already bound to %s", holder, name)
+		}
+	}
+	for _, name := range wanted {
+		b.taken[name] = path
+	}
+	return ""
+}
+
+// Has reports whether Packet holds f.
+func (b *Binding) Has(f Field) bool {
+	return slices.ContainsFunc(b.Leaves, func(l Leaf) bool { return slices.Contains(l.Fields, f) })
+}
+
+// HasValid reports whether Packet has a valid leaf for h.
+func (b *Binding) HasValid(h Header) bool {
+	return slices.ContainsFunc(b.Leaves, func(l Leaf) bool { return l.Kind == Valid && l.Header == h })
+}
+
+// Uses reports whether Packet has any leaf of h.
+func (b *Binding) Uses(h Header) bool {
+	for f := range NumFields {
+		if f.Header() == h && b.Has(f) {
+			return true
+		}
+	}
+	return b.HasValid(h)
+}
+
+func (b *Binding) setTagging() {
+	switch {
+	case b.HasValid(VLAN):
+		b.Tagging = TagByValid
+	case b.Has(VLANID):
+		b.Tagging = TagByID
+	default:
+		for i, l := range b.Leaves {
+			if slices.Contains(l.Fields, VLANPriority) {
+				b.Leaves[i] = Leaf{Path: l.Path, unfit: "a priority needs vlan.vid or vlan.valid beside it, to say whether there is a tag"}
+			}
+		}
+	}
+}
+
+func (b *Binding) setCoverage() {
+	b.NoFragments = slices.ContainsFunc([]Header{TCP, UDP, ICMP, ICMPv6}, b.Uses)
+	if b.Has(EthType) {
+		return
+	}
+	// One header without a valid can be told from the rest: it is there when they are not.
+	var told []Header
+	implied := false
+	for _, h := range []Header{IPv4, IPv6, ARP, MPLS} {
+		switch {
+		case b.HasValid(h):
+			told = append(told, h)
+		case b.Uses(h) && !implied:
+			told, implied = append(told, h), true
+		}
+	}
+	if implied {
+		b.Only = told
+	}
+}
+
+// Need is nil if the leaf with that index is bound. Otherwise it is the error
+// for a target that needs the leaf on the wire because of the source at `at`.
+func (b *Binding) Need(leaf int, at diag.Span) error {
+	l := b.Leaves[leaf]
+	if l.Kind != Unbound {
+		return nil
+	}
+	d := diag.Errorf(at, "unbound-field", "%s is not bound to a header field", l.Path)
+	if l.unfit != "" {
+		return d.Notef("cause", "%s", l.unfit)
+	}
+	return d.Notef("help", "fields of Packet bind by their names, such as %s", suggestions(l.Path))
+}
+
+// suggestions lists the fields of the header that path is in, or else a sample.
+func suggestions(path string) string {
+	outer, _, _ := strings.Cut(strings.TrimPrefix(path, "pkt."), ".")
+	var names []string
+	if valid, ok := vocabulary(IPv4)[fold(outer)+"valid"]; ok {
+		for f := range NumFields {
+			if f.Header() == valid.Header {
+				names = append(names, outer+"."+f.names()[0])
+			}
+		}
+		return strings.Join(names, ", ")
+	}
+	return "eth.dstAddr, vlan.vid, ip4.src, srcIP, tcp.dstPort or arp.valid"
+}
