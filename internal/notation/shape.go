@@ -50,8 +50,8 @@ func partsOfVars(vars []*tree.Var) []part {
 func isBitArray(t *tree.Type) bool { return t.Kind == tree.KindArray && t.Elem.Kind == tree.KindBool }
 
 // packedWidth is the width of the one number that can stand for a value of t,
-// and 0 if none can. In an array of bools, element i is bit i. In a row of
-// bytes that is as long as an address, the first is the most significant.
+// and 0 if none can. That takes an array of bools, or a row of bytes as long as
+// an address. The first part is the most significant, as it is on the wire.
 func packedWidth(t *tree.Type) int {
 	n := len(t.Leaves)
 	switch {
@@ -68,12 +68,7 @@ func packedWidth(t *tree.Type) int {
 }
 
 // position is the lowest bit of leaf i in the packed form of t.
-func position(t *tree.Type, i int) int {
-	if isBitArray(t) {
-		return i
-	}
-	return 8 * (len(t.Leaves) - 1 - i)
-}
+func position(t *tree.Type, i int) int { return t.Leaves[i].Type.Bits() * (len(t.Leaves) - 1 - i) }
 
 func pack(t *tree.Type, v tree.Value) word.Word {
 	var w word.Word

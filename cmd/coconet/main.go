@@ -1,0 +1,74 @@
+// Coconet proves a network design level by level, checks its configuration, and
+// compiles it for switches. Run "coconet --help" for the commands.
+//
+// Each command is one file: a parameter struct, a run function, and an init
+// that calls register. Commands turn flags into calls and results into text or
+// JSON. They return errors, which exit.go prints and maps to an exit status.
+package main
+
+import (
+	"context"
+	"io"
+	"os"
+	"os/signal"
+	"runtime/debug"
+	"syscall"
+
+	"github.com/spf13/cobra"
+)
+
+func main() {
+	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
+	// The first signal lets a command clean up, and a second ends it at once.
+	context.AfterFunc(ctx, stop)
+	os.Exit(int(execute(ctx, os.Args[1:], os.Stdout, os.Stderr, commands)))
+}
+
+// commands build the subcommands, each for the console that it is to write to.
+var commands []func(*console) *cobra.Command
+
+func register(command func(*console) *cobra.Command) { commands = append(commands, command) }
+
+func execute(ctx context.Context, args []string, stdout, stderr io.Writer, commands []func(*console) *cobra.Command) (status exitStatus) {
+	out := &console{stdout: &checkedWriter{Writer: stdout}, stderr: stderr, format: formatText}
+	defer func() {
+		if cause := recover(); cause != nil {
+			status = out.exit(internalError(cause, debug.Stack()))
+		}
+	}()
+	root := &cobra.Command{
+		Use:   "coconet",
+		Short: "Prove a network design level by level, and compile it for switches",
+		Long: `Prove a network design level by level, and compile it for switches.
+
+Exit status: 0 all holds; 1 refuted, or an assumption fails; 2 bad input or
+usage; 3 undecided; 4 the environment failed.`,
+		Example:       "  coconet check campus.ccn --config campus.cfg.ccn",
+		SilenceErrors: true,
+		SilenceUsage:  true,
+	}
+	root.PersistentFlags().Var(&out.format, "format", "how to print results: text or json")
+	for _, command := range commands {
+		root.AddCommand(command(out))
+	}
+	root.SetArgs(args)
+	root.SetOut(out.stdout)
+	root.SetErr(stderr)
+
+	// Whatever fails before a command starts is a mistake in its usage.
+	started := false
+	root.PersistentPreRunE = func(cmd *cobra.Command, _ []string) error {
+		err := cmd.ValidateRequiredFlags()
+		started = err == nil
+		return err
+	}
+	cmd, err := root.ExecuteContextC(ctx)
+	if err != nil && !started {
+		out.format.findIn(args)
+		err = usageError(cmd, err)
+	}
+	if err != nil && ctx.Err() != nil {
+		err = ctx.Err()
+	}
+	return out.exit(err)
+}
