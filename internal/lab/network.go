@@ -1,0 +1,142 @@
+package lab
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io/fs"
+	"os"
+	"path/filepath"
+
+	"coconet/internal/diag"
+	"coconet/internal/topology"
+)
+
+// mtu lets jumbo frames through.
+const mtu = 9216
+
+// network is what Load built. Every port is a device of its own, and Send
+// carries frames over the links. Patch ports would be faster, but they hand on
+// the parsed packet, which hides what the next switch would make of the bytes.
+type network struct {
+	bridges []*bridge
+	ports   map[topology.Endpoint]*port // of switches
+	edges   map[topology.Endpoint]*port // where a frame enters, by host port or open port
+}
+
+type bridge struct {
+	name, dpid string
+	device     string // short, since it names a socket
+	ports      []*port
+}
+
+type port struct {
+	bridge  *bridge
+	at      topology.Endpoint
+	peer    *topology.Endpoint
+	device  string
+	capture *os.File // of what the port has sent
+}
+
+// newNetwork gives every device a name with the prefix.
+func newNetwork(f *topology.File, prefix string) *network {
+	n := &network{ports: map[topology.Endpoint]*port{}, edges: map[topology.Endpoint]*port{}}
+	for _, node := range f.Nodes {
+		if node.Kind != topology.KindSwitch {
+			continue
+		}
+		b := &bridge{name: node.Name, dpid: node.DPID, device: fmt.Sprintf("%ss%d", prefix, len(n.bridges))}
+		n.bridges = append(n.bridges, b)
+		for _, described := range node.Ports {
+			p := &port{bridge: b, peer: described.Peer, device: fmt.Sprintf("%sp%d", b.device, described.Number)}
+			p.at = topology.Endpoint{Node: node.Name, Port: described.Number}
+			b.ports = append(b.ports, p)
+			n.ports[p.at] = p
+		}
+	}
+	for _, p := range n.ports {
+		if p.peer == nil || n.ports[*p.peer] == nil {
+			n.edges[p.exit()] = p
+		}
+	}
+	return n
+}
+
+// exit is where a frame that p sends turns up.
+func (p *port) exit() topology.Endpoint {
+	if p.peer == nil {
+		return p.at
+	}
+	return *p.peer
+}
+
+// Load builds the network that the compiler wrote to dir, in place of any
+// earlier one: topology.json, and each switch's .flows and, if any, .groups.
+func (l *Lab) Load(ctx context.Context, dir string) error {
+	text, err := os.ReadFile(filepath.Join(dir, topology.FileName))
+	if err != nil {
+		return diag.Errorf(diag.Span{}, "bad-output-folder", "%s is not a compiler's output: %v", dir, err)
+	}
+	file, err := topology.ParseFile(text)
+	if err != nil {
+		return diag.Errorf(diag.Span{}, "bad-output-folder", "%s: %v", dir, err)
+	}
+	l.unload()
+	// Fresh names make fresh bridges, with empty tables.
+	n := newNetwork(file, fmt.Sprint("n", l.loads))
+	if err := l.replaceBridges(ctx, n.bridges); err != nil {
+		return err
+	}
+	if err := l.checkBridges(ctx, n.bridges); err != nil {
+		return err
+	}
+	for _, b := range n.bridges {
+		if err := l.loadRules(ctx, b, filepath.Join(dir, b.name)); err != nil {
+			return err
+		}
+	}
+	// The datapath's cache may still hold the last network's decisions.
+	if len(n.bridges) > 0 {
+		if _, err := l.appctl(ctx, "revalidator/purge"); err != nil {
+			return err
+		}
+		if l.received, err = l.countReceived(ctx); err != nil {
+			return err
+		}
+	}
+	l.network = n
+	return nil
+}
+
+func (l *Lab) unload() {
+	if l.network == nil {
+		return
+	}
+	for _, p := range l.network.ports {
+		if p.capture != nil {
+			p.capture.Close()
+		}
+	}
+	l.network = nil
+}
+
+// loadRules loads groups first, since flows refer to them.
+func (l *Lab) loadRules(ctx context.Context, b *bridge, stem string) error {
+	for _, kind := range []string{"groups", "flows"} {
+		file := stem + "." + kind
+		if _, err := os.Stat(file); kind == "groups" && errors.Is(err, fs.ErrNotExist) {
+			continue
+		}
+		err := l.run(ctx, "ovs-ofctl", "-O", "OpenFlow13", "--no-names", "--", "add-"+kind, "unix:"+l.path(b.device+".mgmt"), file)
+		if _, missing := errors.AsType[*diag.EnvironmentError](err); missing {
+			return err
+		}
+		if err != nil && (ctx.Err() != nil || l.life.Err() != nil) {
+			return l.explain(ctx, err)
+		}
+		if err != nil {
+			return diag.Errorf(diag.Span{}, "rules-refused", "Open vSwitch does not take %s as it stands: %v", file, err)
+		}
+	}
+	return nil
+}
