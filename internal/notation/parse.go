@@ -5,8 +5,6 @@ import (
 	"strings"
 	"unicode"
 
-	"github.com/agext/levenshtein"
-
 	"coconet/internal/diag"
 	"coconet/internal/tree"
 )
@@ -206,18 +204,12 @@ func split(text string) ([]item, error) {
 
 // suggest adds to d the known name that is nearest to a wrong one, or else the list.
 func suggest(d *diag.Diagnostic, wrong, topic string, known []string) error {
-	best, least := "", len(wrong)/3+2
-	for _, name := range known {
-		distance := levenshtein.Distance(strings.ToLower(wrong), strings.ToLower(name), nil)
-		if strings.HasSuffix(name, "."+wrong) {
-			distance = 1
-		}
-		if distance < least {
-			best, least = name, distance
-		}
+	inner := slices.DeleteFunc(slices.Clone(known), func(name string) bool { return !strings.HasSuffix(name, "."+wrong) })
+	if len(inner) > 0 {
+		return d.Notef("help", "did you mean %s?", strings.Join(inner, " or "))
 	}
-	if best != "" {
-		return d.Notef("help", "did you mean %s?", best)
+	if name, ok := diag.Suggest(wrong, known); ok {
+		return d.Notef("help", "did you mean %s?", name)
 	}
 	return d.Notef(topic, "%s", shortList(known))
 }
