@@ -70,6 +70,17 @@ func ParseChoice(text string, c Choice) (v tree.Value, err error) {
 	return v, err
 }
 
+// ReplayText is Replay for values as ParseChoice reads them.
+func ReplayText(texts []string) Chooser {
+	return func(c Choice) (v tree.Value, err error) {
+		if len(texts) > 0 {
+			v, err = ParseChoice(texts[0], c)
+			texts = texts[1:]
+		}
+		return v, err
+	}
+}
+
 // Message says what went wrong, in one line.
 func (p *Problem) Message() string {
 	from := notation.Instance(p.Copy.Hop.Instance)
@@ -97,7 +108,12 @@ func (t *Trace) Diagnostics() (warnings, faults diag.List) {
 		}
 		return list
 	}
-	return convert(t.Warnings, diag.Warning), convert(t.Faults, diag.Refuted)
+	warnings = convert(t.Warnings, diag.Warning)
+	if t.RuledOut != nil {
+		warnings = append(warnings, &diag.Diagnostic{Span: t.RuledOut.Span(), Severity: diag.Warning, Code: "ruled-out",
+			Message: "these choices are ruled out, so the run has no outcome", Label: "this does not hold"})
+	}
+	return warnings, convert(t.Faults, diag.Refuted)
 }
 
 // String is the run hop by hop. Where a packet is copied, each copy is indented.
