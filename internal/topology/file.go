@@ -4,6 +4,8 @@ import (
 	"encoding/json"
 	"fmt"
 	"regexp"
+
+	"coconet/internal/notation"
 )
 
 // FileName is what the compiler calls the File in its output folder.
@@ -56,12 +58,12 @@ func (p *Port) Endpoint() Endpoint { return Endpoint{p.Node.Name, p.Number} }
 func (t *Topology) File() *File {
 	f := &File{Version: FormatVersion, Nodes: make([]FileNode, len(t.Nodes))}
 	for i, n := range t.Nodes {
-		node := FileNode{Name: n.Name, Kind: KindHost, Instance: instanceText(n.Instance), Ports: make([]FilePort, len(n.Ports))}
+		node := FileNode{Name: n.Name, Kind: KindHost, Instance: notation.DecimalInstance(n.Instance), Ports: make([]FilePort, len(n.Ports))}
 		if n.Decl.Switch {
 			node.Kind, node.DPID = KindSwitch, fmt.Sprintf("%016x", n.DPID)
 		}
 		for j, p := range n.Ports {
-			node.Ports[j] = FilePort{Number: p.Number, In: instanceText(p.In), Out: instanceText(p.Out)}
+			node.Ports[j] = FilePort{Number: p.Number, In: notation.DecimalInstance(p.In), Out: notation.DecimalInstance(p.Out)}
 			if p.Peer != nil {
 				node.Ports[j].Peer = new(p.Peer.Endpoint())
 			}

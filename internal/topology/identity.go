@@ -40,12 +40,3 @@ func datapathID(name string) uint64 {
 	sum := sha256.Sum256([]byte(name))
 	return max(word.FromBytes(sum[:6]).Lo, 1)
 }
-
-// instanceText is i with the leaves of its keys in decimal, such as "ZoneSwitchIn[0,1]".
-func instanceText(i tree.Instance) string {
-	keys := make([]string, len(i.Keys))
-	for n, k := range i.Keys {
-		keys[n] = k.String()
-	}
-	return i.Role.Name + "[" + strings.Join(keys, ",") + "]"
-}
