@@ -1,0 +1,36 @@
+// Package lang reads the design language: source text goes in, and a Design
+// with every name resolved and every type checked comes out.
+//
+// An error lists each mistake with its file, line and column.
+package lang
+
+import (
+	"coconet/internal/diag"
+	"coconet/internal/tree"
+	"coconet/lang/internal/check"
+)
+
+// Design is a top level and its refinements. It never changes, so goroutines may share it.
+type Design tree.Handle
+
+// Load reads the design in a file, with the files that it imports.
+func Load(path string) (*Design, error) { return build(diag.Read(path)) }
+
+// Parse is Load for text in memory. Messages use the name, and imports are relative to its folder.
+func Parse(name string, src []byte) (*Design, error) { return build(diag.Decode(name, src)) }
+
+func build(main *diag.File, err error) (*Design, error) {
+	if err != nil {
+		return nil, err
+	}
+	l := loader{seen: map[string]bool{}}
+	decls := l.file(main, false)
+	if err := l.errors.Err(); err != nil {
+		return nil, err // what is missing from the tree would only cause more errors
+	}
+	design, err := check.Design(l.files, decls)
+	if err != nil {
+		return nil, err
+	}
+	return (*Design)(tree.Wrap(design)), nil
+}
