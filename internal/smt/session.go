@@ -151,6 +151,10 @@ type numbering struct {
 	used  map[int]map[word.Word]bool
 }
 
+// firstElement makes addresses look like addresses: 10.0.0.1 and 02:00:00:00:00:01.
+// Other widths start at 1, since zero is what functions give by default.
+var firstElement = map[int]uint64{32: 0x0a000001, 48: 0x020000000001}
+
 // number must see the constants first, since they keep their own values.
 func (n numbering) number(t *term.Term, element string) word.Word {
 	if v, known := n.named[element]; known {
@@ -161,8 +165,7 @@ func (n numbering) number(t *term.Term, element string) word.Word {
 	}
 	v := t.Value
 	if t.Op != term.Const {
-		// Zero is left out, since it is what functions give by default.
-		for v = word.Of(1); n.used[t.Width][v]; {
+		for v = word.Of(cmp.Or(firstElement[t.Width], 1)); n.used[t.Width][v]; {
 			v = v.Add(word.Of(1))
 		}
 	}

@@ -1,0 +1,260 @@
+package ground
+
+import (
+	"errors"
+	"slices"
+
+	"coconet/internal/term"
+	"coconet/internal/word"
+)
+
+// ErrNoModel means that the search found neither a proof nor a small model.
+var ErrNoModel = errors.New("the search found neither a proof nor a small counterexample")
+
+const (
+	tiny    = 3   // up to this width, a variable is simply tried at every value
+	maxRows = 600 // in one model
+)
+
+// Effort bounds a search.
+type Effort struct {
+	Depth  int // of the instances that are tried for a proof before a model is sought
+	Rounds int // of questions to the solver while a model is sought
+}
+
+// Decide returns nil if the goal is impossible, and otherwise a model of the
+// goal and all axioms. Likely models are offered to accept, which may take one
+// on evidence of its own. Any other model that is returned was checked exactly.
+func (s *Solver) Decide(g Goal, effort Effort, accept func(*Model) bool) (*Model, error) {
+	q := s.newQuery(g)
+	defer q.retire()
+	if effort.Depth > 0 {
+		if model, err := q.saturate(effort.Depth); model == nil {
+			return nil, err
+		}
+	}
+	q.completion = newCompletion(q)
+	for range effort.Rounds {
+		a, err := q.solve()
+		if a == nil {
+			return nil, err
+		}
+		model, added := q.examine(a, maxRows)
+		if q.ctx.Err() != nil || len(model.rows) > maxRows {
+			break
+		}
+		if added > 0 {
+			q.completion.wishForReuse(model)
+			continue
+		}
+		if accept(model) {
+			return model, nil
+		}
+		if broken, err := q.checkExactly(model); err != nil || !broken {
+			return model, err
+		}
+	}
+	if err := q.ctx.Err(); err != nil {
+		return nil, err
+	}
+	return nil, ErrNoModel
+}
+
+// completion steers the solver towards a model with few rows. It does so with
+// wishes, which are assumed for as long as they do not conflict with the facts.
+type completion struct {
+	q      *query
+	wishes []wish
+	wished map[*term.Term]bool
+
+	breaches []*term.Term // instances that exact checks found, which matching may not find again
+
+	constants map[int][]word.Word // that the axioms and the goal name, by width
+	cuts      map[int][]word.Word // where a comparison with a constant changes its answer
+	stars     map[int][]star      // the first of a width covers all values
+	strays    map[int][]word.Word // values that only an exact check brought up
+}
+
+type wish struct {
+	cond   *term.Term
+	shapes bool         // the rows that it speaks of belong in the model
+	strays []*term.Term // constants that need a region of their own if the wish fails
+}
+
+func newCompletion(q *query) *completion {
+	c := &completion{
+		q: q, wished: map[*term.Term]bool{},
+		constants: map[int][]word.Word{}, cuts: map[int][]word.Word{}, stars: map[int][]star{}, strays: map[int][]word.Word{},
+	}
+	roots := []*term.Term{q.own[0]}
+	for _, clause := range q.clauses {
+		roots = append(roots, clause.body)
+	}
+	one := word.Of(1)
+	term.Walk(func(t *term.Term) {
+		switch {
+		case t.Op == term.Const:
+			c.constants[t.Width] = append(c.constants[t.Width], t.Value)
+		case t.Op == term.Less && t.Args[1].Op == term.Const:
+			c.cut(t.Args[1].Width, t.Args[1].Value)
+		case t.Op == term.Less && t.Args[0].Op == term.Const:
+			c.cut(t.Args[0].Width, t.Args[0].Value.Add(one))
+		case t.Op == term.Eq && t.Args[0].Op == term.BitAnd && t.Args[0].Args[1].Op == term.Const && t.Args[1].Op == term.Const:
+			width, first := t.Args[1].Width, t.Args[1].Value
+			c.cut(width, first)
+			c.cut(width, first.Or(t.Args[0].Args[1].Value.Not()).Add(one).Trunc(width))
+		}
+	}, roots...)
+	return c
+}
+
+func (c *completion) cut(width int, at word.Word) { c.cuts[width] = append(c.cuts[width], at) }
+
+// unnamed is the nth largest value that the problem does not mention.
+func (c *completion) unnamed(width, n int) word.Word {
+	v := word.Ones(width)
+	for ; !v.IsZero(); v = v.Sub(word.Of(1)) {
+		if !slices.Contains(c.constants[width], v) {
+			if n--; n < 0 {
+				break
+			}
+		}
+	}
+	return v
+}
+
+// starFor is the star that stands for v.
+func (c *completion) starFor(v word.Word, width int) star {
+	if c.stars[width] == nil {
+		c.stars[width] = []star{{c.unnamed(width, 0), Interval{Hi: word.Ones(width)}}}
+	}
+	for _, s := range c.stars[width][1:] {
+		if s.has(v) {
+			return s
+		}
+	}
+	return c.stars[width][0]
+}
+
+// promote makes v the star of its interval, unless that has one.
+func (c *completion) promote(v word.Word, width int) {
+	within := Interval{Hi: word.Ones(width)}
+	for _, at := range c.cuts[width] {
+		if !v.Less(at) && within.Lo.Less(at) {
+			within.Lo = at
+		} else if v.Less(at) && !within.Hi.Less(at) {
+			within.Hi = at.Sub(word.Of(1))
+		}
+	}
+	if s := c.starFor(v, width); s.Interval != within && within.Lo != within.Hi && !within.has(s.value) {
+		c.stars[width] = append(c.stars[width], star{v, within})
+	}
+}
+
+func (c *completion) candidates(width int, s *sources) []candidate {
+	c.starFor(word.Word{}, width)
+	var all []candidate
+	for _, s := range c.stars[width] {
+		all = append(all, c.q.constant(s.value, width))
+	}
+	if s.computed {
+		for _, v := range c.strays[width] {
+			all = append(all, c.q.constant(v, width))
+		}
+	}
+	return all
+}
+
+func (c *completion) conditions() []*term.Term {
+	if c == nil {
+		return nil
+	}
+	conds := make([]*term.Term, len(c.wishes))
+	for i, w := range c.wishes {
+		conds[i] = w.cond
+	}
+	return conds
+}
+
+func (c *completion) add(w wish) {
+	if !c.wished[w.cond] && w.cond.Op != term.Const {
+		c.wished[w.cond], c.wishes = true, append(c.wishes, w)
+	}
+}
+
+// giveUp drops the newest wish of a conflict. If that holds none it drops them
+// all, so that a proof rests on a plain unsat and never on a core.
+func (c *completion) giveUp(core []*term.Term) {
+	for i, w := range slices.Backward(c.wishes) {
+		if slices.Contains(core, w.cond) {
+			c.wishes = slices.Delete(c.wishes, i, i+1)
+			for _, t := range w.strays {
+				c.promote(t.Value, t.Width)
+			}
+			return
+		}
+	}
+	c.wishes = nil
+}
+
+func (c *completion) seed(model *Model) {
+	if c == nil {
+		return
+	}
+	model.stars = c.stars
+	for _, w := range c.wishes {
+		if w.shapes {
+			model.justify(w.cond)
+		}
+	}
+	for _, t := range c.breaches {
+		model.justify(t)
+	}
+}
+
+// freeWaves is how far from the goal a function may give a value that no nearer row has.
+const freeWaves = 1
+
+// wishForReuse keeps axioms such as "every port has a peer" from breeding new values for ever.
+func (c *completion) wishForReuse(model *Model) {
+	m := c.q.m
+	pool := map[int][]candidate{}
+	known := func(v word.Word, width int) bool {
+		return slices.ContainsFunc(pool[width], func(c candidate) bool { return c.value == v })
+	}
+	for _, r := range model.rows {
+		for i, arg := range r.app.Args {
+			if !known(r.args[i], arg.Width) && r.region == nil {
+				pool[arg.Width] = append(pool[arg.Width], candidate{value: r.args[i], term: arg})
+			}
+		}
+		width := r.app.Width
+		if width <= tiny || known(r.value, width) || r.value.IsZero() {
+			continue
+		}
+		if r.wave > freeWaves && !c.wished[r.app] {
+			c.wished[r.app] = true
+			options := []*term.Term{m.Eq(r.app, m.Const(word.Word{}, width))}
+			for _, old := range pool[width] {
+				options = append(options, m.Eq(r.app, old.term))
+			}
+			c.add(wish{cond: m.Or(options...)})
+		}
+		pool[width] = append(pool[width], candidate{value: r.value, term: r.app})
+	}
+}
+
+// wishForSmall serves bounds such as `port < ports(switch)`, where a large value means many rows.
+func (c *completion) wishForSmall(model *Model, width int) {
+	m := c.q.m
+	if c.q.options.Opaque[width] {
+		return
+	}
+	for _, limit := range []uint64{64, 8, 3} {
+		for _, r := range model.rows {
+			if r.app.Width == width && !r.value.Less(word.Of(limit)) {
+				c.add(wish{cond: m.Less(r.app, m.Const(word.Of(limit), width))})
+			}
+		}
+	}
+}
