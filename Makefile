@@ -1,0 +1,38 @@
+# `make demo`, `make test` and `make bench` install the tools that they lack.
+
+GO ?= go
+COCONET := bin/coconet
+CAMPUS := casestudies/campus/campus.ccn --config casestudies/campus/campus.cfg.ccn
+DEMO_OUT := build/campus
+
+.PHONY: build generate lint test bench demo clean
+
+build:
+	$(GO) build -o $(COCONET) ./cmd/coconet
+
+# Only a change of grammar needs this. It needs Node.js.
+generate:
+	sh lang/generate.sh
+
+lint:
+	@GO='$(GO)' sh scripts/lint.sh
+
+# Go's test cache cannot see that a solver, a switch or a program built by a test has changed.
+test:
+	@sh scripts/install.sh z3 cvc5 openvswitch
+	$(GO) test -count=1 ./...
+
+# One package at a time, so that they do not disturb each other's figures.
+bench:
+	@sh scripts/install.sh z3 openvswitch
+	$(GO) test -p 1 -run '^$$' -bench . -benchmem ./...
+
+demo: build
+	@sh scripts/install.sh z3 openvswitch
+	$(COCONET) check $(firstword $(CAMPUS))
+	$(COCONET) validate $(CAMPUS)
+	$(COCONET) compile $(CAMPUS) --target openflow --out $(DEMO_OUT)
+	@$(GO) run ./internal/demo $(firstword $(CAMPUS)) $(lastword $(CAMPUS)) $(DEMO_OUT)
+
+clean:
+	rm -rf bin build

@@ -1,0 +1,74 @@
+#!/bin/sh
+# Usage: install.sh [z3] [cvc5] [openvswitch] [make]
+# Installs those of the named tools that are missing, on Debian and Ubuntu.
+# Elsewhere it says what to install. It exits 4 if a needed tool is still missing.
+set -eu
+
+# Only root has the daemons on its PATH. internal/lab looks in the same places.
+PATH=$PATH:/usr/local/sbin:/usr/sbin:/sbin:/opt/homebrew/sbin
+
+have() {
+	for program; do
+		command -v "$program" >/dev/null || return 1
+	done
+}
+
+missing=
+for tool; do
+	case $tool in
+	z3 | cvc5 | make) have "$tool" || missing="$missing $tool" ;;
+	openvswitch) have ovs-vswitchd ovsdb-server ovsdb-tool ovs-ofctl || missing="$missing openvswitch-switch" ;;
+	*) echo "install.sh: unknown tool $tool" >&2 && exit 2 ;;
+	esac
+done
+[ -n "$missing" ] || exit 0
+
+# cvc5 only gives second opinions, and older releases of Ubuntu do not have it.
+no_cvc5() { echo "cvc5 is not installed, so the tests that use it will be skipped." >&2; }
+
+give_up() {
+	if [ "$missing" = " cvc5" ]; then
+		no_cvc5
+		exit 0
+	fi
+	echo "$1" >&2
+	exit 4
+}
+
+have apt-get || give_up "Please install:$missing. These are Debian's names; elsewhere openvswitch-switch is usually called openvswitch."
+sudo=
+if [ "$(id -u)" != 0 ]; then
+	have sudo || give_up "Please run as root: apt-get install$missing"
+	sudo=sudo
+fi
+
+echo "Installing:$missing" >&2
+# One unreachable source need not matter. If it does, the installation fails below.
+$sudo apt-get update -qq || true
+case $missing in *cvc5*)
+	if ! apt-cache show cvc5 >/dev/null 2>&1; then
+		no_cvc5
+		missing=$(echo "$missing" | sed 's/ cvc5//')
+		[ -n "$missing" ] || exit 0
+	fi
+	;;
+esac
+
+# Debian starts a service as it installs it, unless this file forbids that.
+# The lab runs daemons of its own, so the system's are not wanted.
+policy=/usr/sbin/policy-rc.d
+if [ ! -e $policy ] && [ ! -L $policy ]; then
+	trap '$sudo rm -f $policy' EXIT
+	trap 'exit 130' HUP INT TERM
+	printf '#!/bin/sh\nexit 101\n' | $sudo tee $policy >/dev/null && $sudo chmod 755 $policy ||
+		give_up "Please run as root: apt-get install$missing"
+fi
+
+# shellcheck disable=SC2086 # the list is meant to be split
+$sudo env DEBIAN_FRONTEND=noninteractive apt-get install -qq -y --no-install-recommends $missing >/dev/null ||
+	give_up "apt-get could not install:$missing"
+
+case $missing in *openvswitch*)
+	echo "coconet does not use the system's Open vSwitch service. To keep it from starting at boot: systemctl disable openvswitch-switch" >&2
+	;;
+esac
