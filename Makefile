@@ -2,7 +2,8 @@
 
 GO ?= go
 COCONET := bin/coconet
-CAMPUS := casestudies/campus/campus.ccn --config casestudies/campus/campus.cfg.ccn
+DEMO_DESIGN := casestudies/campus/campus.ccn
+DEMO_CONFIG := casestudies/campus/campus.cfg.ccn
 DEMO_OUT := build/campus
 
 .PHONY: build generate lint test bench demo clean
@@ -29,10 +30,10 @@ bench:
 
 demo: build
 	@sh scripts/install.sh z3 openvswitch
-	$(COCONET) check $(firstword $(CAMPUS))
-	$(COCONET) validate $(CAMPUS)
-	$(COCONET) compile $(CAMPUS) --target openflow --out $(DEMO_OUT)
-	@$(GO) run ./internal/demo $(firstword $(CAMPUS)) $(lastword $(CAMPUS)) $(DEMO_OUT)
+	$(COCONET) check $(DEMO_DESIGN)
+	$(COCONET) validate $(DEMO_DESIGN) --config $(DEMO_CONFIG)
+	$(COCONET) compile $(DEMO_DESIGN) --config $(DEMO_CONFIG) --target openflow --out $(DEMO_OUT)
+	@$(GO) run ./internal/demo $(DEMO_DESIGN) $(DEMO_CONFIG) $(DEMO_OUT)
 
 clean:
 	rm -rf bin build

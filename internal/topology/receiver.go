@@ -2,6 +2,7 @@ package topology
 
 import (
 	"context"
+	"errors"
 	"maps"
 	"slices"
 
@@ -174,9 +175,9 @@ func (s *search) value(e tree.Expr, env config.Env) tree.Value {
 		return nil
 	}
 	v, err := s.snapshot.Eval(e, env)
-	if config.IsUndefined(err) {
-		err = diag.Errorf(e.Span(), "undefined-call", "this has no value at %s, so its link is unknown", notation.Instance(s.from)).
-			Notef("cause", "%v", err)
+	if cause, ok := errors.AsType[*diag.Diagnostic](err); ok && config.IsUndefined(err) {
+		err = diag.Errorf(e.Span(), cause.Code, "this has no value at %s, so its link is unknown", notation.Instance(s.from)).
+			Notef("cause", "%s: %s", cause.Span, cause.Message)
 	}
 	if err != nil {
 		s.fail(err)
