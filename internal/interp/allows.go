@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"math/big"
+	"math/bits"
 	"slices"
 
 	"coconet/internal/tree"
@@ -34,26 +35,30 @@ func (m *Machine) Allows(ctx context.Context, from tree.Instance, packet tree.Va
 		return Unknown, nil, err
 	}
 	o, outcome = m.withDefaults(o), NewOutcome(outcome...)
-	x := &explorer{m: m, options: o, outcome: outcome,
-		budget: &budget{ctx: ctx, at: from.Role.Span, task: "search the choices", steps: cmp.Or(o.Budget, defaultAllowSteps)}}
-	ways := x.hop(walker{cube: new(cube)}, from.Role, constant(from.Keys), constant(packet))
-	i := slices.IndexFunc(ways, func(w way) bool { return w.coversAll(len(outcome)) })
-	if i < 0 && x.err == nil {
-		return No, nil, nil
-	}
-	err := x.err
-	if i >= 0 {
-		// The plain interpreter has the last word.
-		var t *Trace
-		o.Choose = Replay(ways[i].choices)
-		if t, err = m.Trace(ctx, from, packet, o); err == nil && t.Complete() && t.Outcome().Equal(outcome) {
-			return Yes, t, nil
+	// Interchangeable copies can cover too many subsets of the outcome for the
+	// exact pass. A greedy one often still finds a run, but cannot show that there is none.
+	for _, greedy := range []bool{false, true} {
+		x := &explorer{m: m, options: o, outcome: outcome, greedy: greedy,
+			budget: &budget{ctx: ctx, at: from.Role.Span, task: "search the choices", steps: cmp.Or(o.Budget, defaultAllowSteps)}}
+		ways := x.hop(walker{cube: new(cube)}, from.Role, constant(from.Keys), constant(packet))
+		i := slices.IndexFunc(ways, func(w way) bool { return w.coverage() == len(outcome) })
+		if i < 0 && x.err == nil && !greedy {
+			return No, nil, nil
+		}
+		err := x.err
+		if i >= 0 {
+			// The plain interpreter has the last word.
+			var t *Trace
+			o.Choose = Replay(ways[i].choices)
+			if t, err = m.Trace(ctx, from, packet, o); err == nil && t.Complete() && t.Outcome().Equal(outcome) {
+				return Yes, t, nil
+			}
+		}
+		if err != nil && !IsLimit(err) {
+			return Unknown, nil, err
 		}
 	}
-	if IsLimit(err) {
-		err = nil
-	}
-	return Unknown, nil, err
+	return Unknown, nil, nil
 }
 
 // way is how a copy, with all that come of it, can run without a fault and
@@ -64,8 +69,11 @@ type way struct {
 	choices []Step
 }
 
-func (w way) coversAll(n int) bool {
-	return new(big.Int).Add(w.covered, big.NewInt(1)).TrailingZeroBits() == uint(n)
+func (w way) coverage() (n int) {
+	for _, part := range w.covered.Bits() {
+		n += bits.OnesCount(uint(part))
+	}
+	return n
 }
 
 func (c *cube) fingerprint() string {
@@ -128,6 +136,9 @@ func (x *explorer) together(w walker, n int, explore func(w walker, i int) []way
 			for _, next := range own {
 				longer = append(longer, way{next.cube, new(big.Int).Or(before.covered, next.covered), slices.Concat(before.choices, next.choices)})
 			}
+		}
+		if x.greedy && len(longer) > 1 {
+			longer = []way{slices.MaxFunc(longer, func(a, b way) int { return cmp.Compare(a.coverage(), b.coverage()) })}
 		}
 		ways = x.best(longer)
 	}

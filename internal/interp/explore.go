@@ -14,6 +14,7 @@ type explorer struct {
 	m       *Machine
 	options Options
 	outcome Outcome
+	greedy  bool // after each copy, keep only the way that covers most
 }
 
 // lazy is a value, as far as a cube tells.

@@ -13,7 +13,7 @@ import (
 
 const (
 	defaultMaxHops = 100_000
-	maxCopies      = 4 * maxSolutions
+	maxTraceSize   = 8 * maxSolutions // copies, and the steps in their histories
 )
 
 // Options says how far a run goes, and how it chooses. The zero value is usable.
@@ -91,11 +91,11 @@ func (m *Machine) refusal(to tree.Instance, packet tree.Value) (Kind, error) {
 type runner struct {
 	*Machine
 	Options
-	ctx          context.Context
-	trace        *Trace
-	onPath       map[string]*Hop // the hops that lead to the current copy
-	delivered    map[string]bool
-	hops, copies int
+	ctx        context.Context
+	trace      *Trace
+	onPath     map[string]*Hop // the hops that lead to the current copy
+	delivered  map[string]bool
+	hops, size int
 }
 
 // state is a copy in progress. Its slices are clipped wherever copies part.
@@ -123,8 +123,8 @@ func (r *runner) hop(h *Hop, history []Step) error {
 
 // run takes a copy, and all that come of it, to their ends.
 func (r *runner) run(s state, rest *todo) error {
-	if r.copies++; r.copies > maxCopies {
-		return limitf(s.hop.Instance.Role.Span, "the packet has more than %d copies", maxCopies)
+	if r.size += 1 + len(s.history); r.size > maxTraceSize {
+		return limitf(s.hop.Instance.Role.Span, "the packet makes too many copies and choices to record")
 	}
 	if err := r.ctx.Err(); err != nil {
 		return err

@@ -9,6 +9,7 @@ import (
 	"coconet/internal/diag"
 	"coconet/internal/tree"
 	"coconet/internal/word"
+	"coconet/lang"
 )
 
 var (
@@ -56,6 +57,25 @@ func TestRoundTrips(t *testing.T) {
 			if got, err := ParseInstance(text, roles); err != nil || got.Role != role || !slices.Equal(got.Keys, in.Keys) {
 				t.Fatalf("%s reads back as %v (%v)", text, got, err)
 			}
+		}
+	}
+}
+
+func TestSourceReadsBackAsAConstant(t *testing.T) {
+	design, err := lang.Parse("test.ccn", []byte(`
+typedef struct { uint<128> id, bool up } Pair
+typedef struct { uint<32> srcIP, struct { uint<48> mac, uint<128> ip6 } inner, [Pair; 2] hops, [bool; 3] flags } Packet
+role Sink[] = filter false`))
+	if err != nil {
+		t.Fatal(err)
+	}
+	d, rng := tree.Unwrap((*tree.Handle)(design)), rand.New(rand.NewPCG(3, 4))
+	for range 200 {
+		v := random(rng, d.Pkt.Type.Leaves)
+		text := Source("", d.Pkt.Type, v)
+		got, err := d.Scope.Constant(diag.Span{File: &diag.File{Text: text}, End: int32(len(text))}, d.Pkt.Type)
+		if err != nil || !slices.Equal(got, v) {
+			t.Fatalf("%s reads back as %v (%v)", text, got, err)
 		}
 	}
 }
