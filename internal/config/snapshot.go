@@ -4,117 +4,193 @@
 package config
 
 import (
+	"cmp"
 	"context"
+	"errors"
 	"maps"
+	"slices"
+	"strings"
 
 	"coconet/internal/diag"
-	"coconet/internal/interp"
+	"coconet/internal/query"
 	"coconet/internal/table"
 	"coconet/internal/tree"
 )
 
-// Env gives variables their values.
-type Env = map[*tree.Var]tree.Value
+// MaxInstances bounds the instances of one role, and the solutions of one condition.
+const MaxInstances = 1 << 20
 
-// Snapshot is a design at one level with a configuration. It never changes, and is safe for concurrent use.
+// Env gives variables their values.
+type Env = query.Env
+
+// Snapshot is a design at one level with a configuration. It never changes,
+// and is safe for concurrent use. Tables and indexes are built when first needed.
 type Snapshot struct {
 	design   *tree.Design
-	level    int
+	level    *tree.Level
 	own, all tree.Definitions
-	m        *interp.Machine
+	engine   *query.Engine
 }
 
-// Load reads configuration files. Functions may be left open.
+// Load reads configuration files. Functions may be left open. With a level
+// below the last, the files may define what a later level defines.
 func Load(ctx context.Context, design *tree.Design, level int, paths ...string) (*Snapshot, error) {
-	return New(design, level, nil)
+	var files []*diag.File
+	var unread diag.List
+	for _, path := range paths {
+		file, err := diag.Read(path)
+		if d, ok := errors.AsType[*diag.Diagnostic](err); ok {
+			unread = append(unread, d)
+		} else if err = cmp.Or(err, ctx.Err()); err != nil {
+			return nil, err
+		}
+		files = append(files, file)
+	}
+	if err := cmp.Or(unread.Err(), checkLevel(design, level)); err != nil {
+		return nil, err
+	}
+	defs := tree.Definitions{}
+	if len(files) > 0 {
+		list, err := design.Scope.Definitions(level, files)
+		if err = cmp.Or(err, ctx.Err()); err != nil {
+			return nil, err
+		}
+		for _, def := range list {
+			defs[def.Func] = def
+		}
+	}
+	return New(design, level, defs)
+}
+
+func checkLevel(design *tree.Design, level int) error {
+	if level < 0 || level >= len(design.Levels) {
+		return diag.Errorf(diag.Span{}, "unknown-level", "there is no level %d: the design has levels 0 to %d", level, design.Last().Index)
+	}
+	return nil
 }
 
 // New makes a snapshot from checked definitions, which must not change afterwards.
 func New(design *tree.Design, level int, defs tree.Definitions) (*Snapshot, error) {
-	all := maps.Clone(design.Last().Definitions)
-	maps.Copy(all, defs)
-	return &Snapshot{design, level, defs, all, interp.New(design, level, defs)}, nil
+	if err := checkLevel(design, level); err != nil {
+		return nil, err
+	}
+	return assemble(design, design.Levels[level], defs, query.New)
+}
+
+// With is s with some definitions added or replaced. The two snapshots share
+// the tables and indexes of every function that the change does not reach.
+func (s *Snapshot) With(defs tree.Definitions) (*Snapshot, error) {
+	return assemble(s.design, s.level, overlaid(s.own, defs), s.engine.With)
+}
+
+func overlaid(under, over tree.Definitions) tree.Definitions {
+	all := make(tree.Definitions, len(under)+len(over))
+	maps.Copy(all, under)
+	maps.Copy(all, over)
+	return all
+}
+
+func assemble(design *tree.Design, level *tree.Level, own tree.Definitions, engine func(tree.Definitions) *query.Engine) (*Snapshot, error) {
+	s := &Snapshot{design: design, level: level, own: own, all: overlaid(design.Last().Definitions, own)}
+	s.engine = engine(s.all)
+	var faults diag.List
+	for _, f := range s.configured() {
+		if first := level.Definitions[f]; first != nil {
+			faults = append(faults, diag.Errorf(own[f].Span, "defined-twice", "function %s is already defined by the design", f.Name).
+				Notef("first", "%s", first.Span))
+		} else if !own[f].Recursive && own[f].Body != nil && slices.Contains(s.engine.Reach(s.engine.Callees(f)...), f) {
+			// The checker sees one level's definitions, or one set of files, so this cycle is new to it.
+			faults = append(faults, diag.Errorf(own[f].Span, "call-cycle", "function %s calls itself through definitions that were written apart from it", f.Name).
+				Notef("help", "define all the functions of the cycle in one configuration"))
+		}
+	}
+	if len(faults) > 0 {
+		return nil, faults
+	}
+	return s, nil
+}
+
+// configured lists the functions that the configuration defines, by name.
+func (s *Snapshot) configured() []*tree.Func {
+	return slices.SortedFunc(maps.Keys(s.own), func(f, g *tree.Func) int { return strings.Compare(f.Name, g.Name) })
 }
 
 // Design is the design that is configured.
 func (s *Snapshot) Design() *tree.Design { return s.design }
 
 // Level is the level whose roles and assumptions are in force.
-func (s *Snapshot) Level() *tree.Level { return s.design.Levels[s.level] }
+func (s *Snapshot) Level() *tree.Level { return s.level }
 
 // Definitions is the configuration's own. Never write to it.
 func (s *Snapshot) Definitions() tree.Definitions { return s.own }
 
-// InForce is every definition: the level's, the configuration's, and for what is left those of later levels.
+// InForce is every definition: the level's, the configuration's, and for what
+// is left those of later levels. Never write to it.
 func (s *Snapshot) InForce() tree.Definitions { return s.all }
 
-// Table is f as data. It is nil if f is open or is not data: then inline InForce()[f].Body.
-func (s *Snapshot) Table(f *tree.Func) *table.Table { return nil }
+// Table is f as data. It is nil if f is open, or is not data: then inline InForce()[f].Body.
+func (s *Snapshot) Table(f *tree.Func) *table.Table { return s.engine.Table(f) }
 
-// Call applies f to the leaves of its arguments. IsUndefined tells one kind of error.
-func (s *Snapshot) Call(f *tree.Func, args tree.Value) (tree.Value, error) { return s.m.Call(f, args) }
+// Call applies f to the leaves of its arguments. Errors are diagnostics.
+func (s *Snapshot) Call(f *tree.Func, args tree.Value) (tree.Value, error) {
+	v, err := s.engine.Call(f, args)
+	return v, placed(err, f.Span)
+}
 
-// Eval is the value of e.
-func (s *Snapshot) Eval(e tree.Expr, env Env) (tree.Value, error) { return s.m.Eval(e, env) }
+// Eval is the value of e. Errors are diagnostics.
+func (s *Snapshot) Eval(e tree.Expr, env Env) (tree.Value, error) {
+	v, err := s.engine.Eval(e, env)
+	return v, placed(err, e.Span())
+}
 
-// IsUndefined reports whether err says that a call overflows in a recursive function, or never ends.
-func IsUndefined(err error) bool { return interp.IsUndefined(err) }
+const undefinedCall = "undefined-call"
 
-// Instances lists the instances of a role, by rising keys.
+// IsUndefined reports whether an error of Call or Eval says that a call
+// overflows in a recursive function, or never ends.
+func IsUndefined(err error) bool {
+	d, ok := errors.AsType[*diag.Diagnostic](err)
+	return ok && d.Code == undefinedCall
+}
+
+// placed turns the engine's own errors into diagnostics.
+func placed(err error, at diag.Span) error {
+	if e, ok := errors.AsType[*query.UndefinedError](err); ok {
+		return diag.Errorf(e.At, undefinedCall, "%s", e.Reason)
+	}
+	if e, ok := errors.AsType[*query.UndecidedError](err); ok {
+		return &diag.Diagnostic{Span: at, Severity: diag.Undecided, Code: "limit-reached", Message: e.Reason}
+	}
+	return err
+}
+
+// Instances lists the instances of a role, by rising keys. More than MaxInstances are an error.
 func (s *Snapshot) Instances(ctx context.Context, role *tree.Role) ([]tree.Instance, error) {
-	return s.m.Instances(ctx, role)
+	keys, err := s.engine.All(ctx, query.Query{Vars: role.Keys, Expr: role.Range}, MaxInstances)
+	if err == query.ErrTooMany {
+		return nil, diag.Errorf(role.Span, "too-many-instances", "role %s has more than %d instances", role.Name, MaxInstances).
+			Notef("help", "the condition after | must bound every key, given the configuration")
+	}
+	if e, ok := errors.AsType[*query.UndecidedError](err); ok {
+		e = &query.UndecidedError{Reason: "cannot list the instances of role " + role.Name + ": " + e.Reason}
+		return nil, placed(e, role.Span)
+	}
+	instances := make([]tree.Instance, len(keys))
+	for i, k := range keys {
+		instances[i] = tree.Instance{Role: role, Keys: k}
+	}
+	return instances, err
 }
 
-// Solve lists, in rising order, the leaves of vars at which cond is defined and true. env gives cond's other variables.
+// Solve lists, in rising order, the leaves of vars at which cond is defined and
+// true. env gives cond's other variables. More than MaxInstances are an error.
 func (s *Snapshot) Solve(ctx context.Context, vars []*tree.Var, cond tree.Expr, env Env) ([]tree.Value, error) {
-	return nil, nil
+	solutions, err := s.engine.All(ctx, query.Query{Vars: vars, Expr: cond, Env: env}, MaxInstances)
+	if err == query.ErrTooMany {
+		names := make([]string, len(vars))
+		for i, v := range vars {
+			names[i] = v.Name
+		}
+		return nil, diag.Errorf(cond.Span(), "too-many-solutions", "more than %d values of %s meet this condition", MaxInstances, strings.Join(names, ", "))
+	}
+	return solutions, placed(err, cond.Span())
 }
-
-// Options tune validation. The zero value is usable.
-type Options struct {
-	SkipClosed bool // leave out the assumptions that the design alone settles
-	Witnesses  int  // the most to find for one assumption; 3 if zero
-}
-
-// Report is the verdict on a snapshot's assumptions, in the order of the design.
-type Report struct {
-	Held, Skipped int
-	Violated      []Violation
-	Undecided     []Undecided
-}
-
-// Violation is an assumption that does not hold.
-type Violation struct {
-	Assumption *tree.Assumption
-	Witnesses  []Witness // never empty
-}
-
-// Witness is one way to break an assumption.
-type Witness struct {
-	Values    tree.Value // the leaves of the assumption's variables
-	Reads     []Read     // in the order of evaluation
-	Undefined string     // why the condition has no value; empty if it is false
-}
-
-// Read is one use of a definition.
-type Read struct {
-	Func        *tree.Func
-	Args, Value tree.Value
-	Span        diag.Span // of the row, the default or the definition
-	Default     bool      // no row matched
-}
-
-// Undecided is an assumption that was neither confirmed nor broken.
-type Undecided struct {
-	Assumption *tree.Assumption
-	Reason     string
-}
-
-// Validate checks the assumptions in force. The error is for bad input (missing or partial functions) and for the environment.
-func (s *Snapshot) Validate(ctx context.Context, o Options) (*Report, error) { return &Report{}, nil }
-
-// Diagnostics has one entry for each assumption that is violated or undecided.
-func (r *Report) Diagnostics() diag.List { return nil }
-
-// Err is nil if every assumption that was checked holds.
-func (r *Report) Err() error { return r.Diagnostics().Err() }

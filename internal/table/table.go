@@ -7,6 +7,8 @@ package table
 import (
 	"iter"
 	"slices"
+	"sync"
+	"sync/atomic"
 
 	"coconet/internal/diag"
 	"coconet/internal/tree"
@@ -24,10 +26,38 @@ type Row struct {
 
 // Table is safe for concurrent use. Its indexes are built when first needed.
 type Table struct {
-	widths      []int // of the columns, which are the leaves of the parameters
+	widths      []int  // of the columns, which are the leaves of the parameters
+	tested      []bool // for each column, whether some row restricts it
 	rows        []*Row
 	otherwise   tree.Value
 	otherwiseAt diag.Span
+	weight      int // a measure of the source, which bounds the tables that copy this one
+
+	hashOnce sync.Once
+	hash     *hashIndex
+	building sync.Mutex
+	sorted   atomic.Pointer[[]*sortedIndex]
+}
+
+// fewRows is the size up to which reading every row beats an index.
+const fewRows = 8
+
+// newTable takes rows with tight keys, first match first.
+func newTable(widths []int, rows []tree.Row, otherwise tree.Value, at diag.Span, weight int) *Table {
+	t := &Table{
+		widths: widths, tested: make([]bool, len(widths)), rows: make([]*Row, len(rows)),
+		otherwise: otherwise, otherwiseAt: at, weight: weight,
+	}
+	store := make([]Row, len(rows))
+	for i, r := range rows {
+		store[i] = Row{r, i}
+		t.rows[i] = &store[i]
+		for c, tested := range t.tested {
+			t.tested[c] = tested || r.Keys[c] != Any(widths[c])
+		}
+	}
+	t.sorted.Store(new([]*sortedIndex))
+	return t
 }
 
 // Len is the number of rows.
@@ -42,14 +72,64 @@ func (t *Table) Default() tree.Value { return t.otherwise }
 // DefaultSpan is where the default is written, or else the definition.
 func (t *Table) DefaultSpan() diag.Span { return t.otherwiseAt }
 
+// Tests reports whether some row restricts a column. If none does, that argument does not matter.
+func (t *Table) Tests(column int) bool { return t.tested[column] }
+
 // Lookup is the value at args, and the row that gives it: nil for the default.
 func (t *Table) Lookup(args tree.Value) (tree.Value, *Row) {
+	if len(t.rows) > fewRows {
+		t.hashOnce.Do(func() { t.hash = newHashIndex(t.rows) })
+		if r := t.hash.first(args); r != nil {
+			return r.Value, r
+		}
+		return t.otherwise, nil
+	}
+	for _, r := range t.rows {
+		if r.matches(args) {
+			return r.Value, r
+		}
+	}
 	return t.otherwise, nil
+}
+
+func (r *Row) matches(args tree.Value) bool {
+	for c, x := range args {
+		if k := &r.Keys[c]; x.Less(k.Lo) || k.Hi.Less(x) || x.And(k.Mask) != k.Bits {
+			return false
+		}
+	}
+	return true
 }
 
 // Select lists, by rising rank, the rows that can match when only the leaves of
 // args that are marked as known are fixed. It stops at a row that matches
 // whatever the other leaves are, since that hides the later rows and the default.
 func (t *Table) Select(args tree.Value, known []bool) []*Row {
-	return nil
+	var where []Constraint
+	for c, width := range t.widths {
+		if known[c] {
+			where = append(where, Constraint{c, tree.ExactKey(args[c], width)})
+		}
+	}
+	var rows []*Row
+	t.Scan(where, func(r *Row) bool {
+		rows = append(rows, r)
+		return true
+	})
+	SortRows(rows)
+	for i, r := range rows {
+		hides := true
+		for c, width := range t.widths {
+			hides = hides && (known[c] || r.Keys[c] == Any(width))
+		}
+		if hides {
+			return rows[:i+1]
+		}
+	}
+	return rows
+}
+
+// SortRows orders rows of one table by rising rank.
+func SortRows(rows []*Row) {
+	slices.SortFunc(rows, func(a, b *Row) int { return a.Rank - b.Rank })
 }

@@ -1,0 +1,122 @@
+// Package query answers questions about concrete definitions, exactly. A
+// condition and its variables go in; some or all of the values that make it
+// true come out.
+//
+// The search narrows the set of values that each variable may have. It cuts a
+// set along the rows of whichever table has the fewest that fit, which amounts
+// to an indexed join, and keeps what no row matches as one set. Only what
+// tables cannot settle, such as arithmetic on wide variables, goes to a solver.
+package query
+
+import (
+	"slices"
+	"sync"
+
+	"coconet/internal/table"
+	"coconet/internal/tree"
+)
+
+// Env gives variables their values.
+type Env = map[*tree.Var]tree.Value
+
+// Engine holds a set of definitions and their tables, which it builds when
+// first needed. It is safe for concurrent use.
+type Engine struct {
+	defs  tree.Definitions
+	funcs map[*tree.Func]*function
+
+	mostTried float64 // the most values of a residue that are tried one by one before a solver is asked
+}
+
+// function is what has been worked out about a definition. It depends only on
+// that definition and those it uses, so engines that agree on them share it.
+type function struct {
+	def *tree.Definition
+
+	surveyOnce sync.Once
+	calls      []*tree.Func
+	size       int
+
+	tableOnce sync.Once
+	table     *table.Table
+}
+
+// New makes an engine. Every call cycle in defs must be marked as Recursive.
+func New(defs tree.Definitions) *Engine {
+	e := &Engine{defs, make(map[*tree.Func]*function, len(defs)), smallVolume}
+	for f, def := range defs {
+		e.funcs[f] = &function{def: def}
+	}
+	return e
+}
+
+// With is an engine for defs that shares with e the tables and indexes of all that is unchanged.
+func (e *Engine) With(defs tree.Definitions) *Engine {
+	next := New(defs)
+	for f, fn := range e.funcs {
+		if !slices.ContainsFunc(e.Reach(f), func(g *tree.Func) bool { return defs[g] != e.defs[g] }) {
+			next.funcs[f] = fn
+		}
+	}
+	return next
+}
+
+func (fn *function) survey() *function {
+	fn.surveyOnce.Do(func() {
+		fn.calls = Calls(fn.def.Body)
+		tree.WalkExpr(fn.def.Body, func(tree.Expr) { fn.size++ })
+	})
+	return fn
+}
+
+// Calls lists the functions that exprs call directly, in order of first use.
+func Calls(exprs ...tree.Expr) []*tree.Func { return tree.Definitions(nil).Uses(exprs...) }
+
+// Callees lists the functions that f's definition calls directly.
+func (e *Engine) Callees(f *tree.Func) []*tree.Func {
+	if fn := e.funcs[f]; fn != nil {
+		return fn.survey().calls
+	}
+	return nil
+}
+
+// Reach lists roots and every function that they use, each once. It reads a body only the first time.
+func (e *Engine) Reach(roots ...*tree.Func) []*tree.Func {
+	var all []*tree.Func
+	seen := map[*tree.Func]bool{}
+	add := func(funcs []*tree.Func) {
+		for _, f := range funcs {
+			if !seen[f] {
+				seen[f], all = true, append(all, f)
+			}
+		}
+	}
+	add(roots)
+	for i := 0; i < len(all); i++ {
+		add(e.Callees(all[i]))
+	}
+	return all
+}
+
+// Table is f as data, and nil if f is open or is not data.
+func (e *Engine) Table(f *tree.Func) *table.Table {
+	fn := e.funcs[f]
+	if fn == nil {
+		return nil
+	}
+	fn.tableOnce.Do(func() { fn.table = table.Build(f, e.defs, e.Table) })
+	return fn.table
+}
+
+// source is the table that the engine reads for f, and nil if it reads f's body.
+// A short definition in terms of other functions is read as it is written: that
+// copies no rows, and a witness then shows the rows that the user wrote.
+func (e *Engine) source(f *tree.Func) *table.Table {
+	const short = 512
+	if fn := e.funcs[f]; fn == nil || fn.survey().size <= short && slices.ContainsFunc(fn.calls, hasParams) {
+		return nil
+	}
+	return e.Table(f)
+}
+
+func hasParams(f *tree.Func) bool { return len(f.Params) > 0 }
