@@ -97,16 +97,17 @@ location : id=name suffixes+=suffix*;
 
 // Package syntax applies precedence to this flat list. A rule for each level, or
 // left recursion, is several times slower, and as deep as an `or` chain is long.
+// Operators have no labels, which would double the memory: they are found beside their operands.
 expr
     : operands+=operand (
-        operators+=( '*' | '%' | '+' | '-' | '<<' | '>>' | '++' | '&' | '^' | '|' | '..'
-                   | '==' | '!=' | '<' | '<=' | '>' | '>=' | 'in' | 'and' | 'or' | '=>' )
+        ( '*' | '%' | '+' | '-' | '<<' | '>>' | '++' | '&' | '^' | '|' | '..'
+        | '==' | '!=' | '<' | '<=' | '>' | '>=' | 'in' | 'and' | 'or' | '=>' )
         operands+=operand
       )*
     ;
 
 operand
-    : signs+=('not' | '~')*
+    : ('not' | '~')*
       ( literal=(NUMBER | ADDRESS | PREFIX | 'true' | 'false')
       | other=compound
       | id=name applied=application?
@@ -129,7 +130,8 @@ compound
 
 binder : local=variable 'in' bounds=expr;
 
-braces : '{' (items+=element (',' items+=element)* ','?)? '}';
+// Never empty, or `filter a | {}` would have two readings.
+braces : '{' items+=element (',' items+=element)* ','? '}';
 
 element : (id=name '=')? value=expr;
 

@@ -1,6 +1,9 @@
 package lang
 
 import (
+	"os"
+	"regexp"
+	"strings"
 	"testing"
 
 	"coconet/internal/corpus"
@@ -43,6 +46,7 @@ func TestCorpusDesigns(t *testing.T) {
 	} {
 		t.Run(want.name, func(t *testing.T) {
 			d := loadCorpus(t, want.name)
+			checkTree(t, d)
 			if last := d.Last(); len(d.Levels) != want.levels || len(last.Nodes) != want.nodes || len(last.Assumptions) != want.assume {
 				t.Errorf("%d levels, %d nodes, %d assumptions; want %v", len(d.Levels), len(last.Nodes), len(last.Assumptions), want)
 			}
@@ -73,6 +77,25 @@ func TestCorpusConfigurationsCloseTheirDesigns(t *testing.T) {
 				}
 			}
 		})
+	}
+}
+
+// The paper's listings are its lines that start with a line number, between the captions of Figures 3 and 9.
+func TestPaperFigures(t *testing.T) {
+	paper, err := os.ReadFile(corpus.Path(t, "../papers/stepwise-refinement.txt"))
+	if err != nil {
+		t.Skip("skipped: the paper is not beside the corpus")
+	}
+	_, text, _ := strings.Cut(string(paper), "\nFigure 3:")
+	text, _, _ = strings.Cut(text, "\nFigure 9:")
+	var source string
+	for _, line := range regexp.MustCompile(`(?m)^\d+ (.*\n)`).FindAllStringSubmatch(text, -1) {
+		source += line[1]
+	}
+	// Figure 9 leaves out a closing brace.
+	d := mustParse(t, strings.Replace(source, "\nswitch CoreSwitch", "}\nswitch CoreSwitch", 1))
+	if len(d.Levels) != 3 || len(d.Last().Roles) != 8 || len(d.Last().Nodes) != 3 {
+		t.Errorf("%d levels, %d roles, %d nodes", len(d.Levels), len(d.Last().Roles), len(d.Last().Nodes))
 	}
 }
 

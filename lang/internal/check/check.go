@@ -47,7 +47,9 @@ type checker struct {
 
 	typedefs map[string]*typedef
 	roles    map[string]*tree.Role
+	keyNames map[*tree.Role][]*tree.Var // the keys as the role's latest declaration writes them
 	claimed  map[label]diag.Span
+	blocks   []syntax.Refine // one for each level
 
 	// Where the current expression stands.
 	vars      environment
@@ -93,7 +95,32 @@ func (c *checker) unknown(kind string, name *syntax.Name, candidates iter.Seq[st
 		c.failed++
 		return new(diag.Diagnostic)
 	}
-	return suggest(c.errorf(name.At, code, "%s", message), name.Text(), candidates)
+	d := c.errorf(name.At, code, "%s", message)
+	if below := c.declaredBelow(label{kind, name.Text()}); below != nil {
+		return d.Notef("help", "it is declared at %s, in a later level, which this one cannot see", below.At)
+	}
+	return suggest(d, name.Text(), candidates)
+}
+
+func (c *checker) declaredBelow(wanted label) *syntax.Name {
+	for _, block := range c.blocks[min(c.level+1, len(c.blocks)):] {
+		for _, d := range block.Decls {
+			var kind string
+			var name *syntax.Name
+			switch d := d.(type) {
+			case *syntax.Typedef:
+				kind, name = "type", d.Name
+			case *syntax.Function:
+				kind, name = "function", d.Name
+			case *syntax.Role:
+				kind, name = "role", d.Name
+			}
+			if kind == wanted.kind && name.Text() == wanted.name {
+				return name
+			}
+		}
+	}
+	return nil
 }
 
 func suggest(d *diag.Diagnostic, name string, candidates iter.Seq[string]) *diag.Diagnostic {
@@ -142,9 +169,11 @@ func Design(files []*diag.File, decls []syntax.Decl) (*tree.Design, error) {
 			Entry: &tree.Var{Name: "entry"},
 		},
 		typedefs: map[string]*typedef{}, roles: map[string]*tree.Role{}, claimed: map[label]diag.Span{},
+		keyNames: map[*tree.Role][]*tree.Var{},
 	}
 	level := &tree.Level{Bodies: map[*tree.Role]*tree.Body{}}
-	for i, block := range c.split(diag.Span{File: files[0]}, decls) {
+	c.blocks = c.split(diag.Span{File: files[0]}, decls)
+	for i, block := range c.blocks {
 		c.level = i
 		level = c.block(block, level)
 		c.design.Levels = append(c.design.Levels, level)
@@ -159,9 +188,10 @@ func Design(files []*diag.File, decls []syntax.Decl) (*tree.Design, error) {
 	return c.design, nil
 }
 
-// split makes one block of each level, and none if the design is beyond a limit.
+// split makes one block of each level, or none after an error that stops the check.
 func (c *checker) split(top diag.Span, decls []syntax.Decl) []syntax.Refine {
 	blocks := []syntax.Refine{{Head: top}}
+	homeless := false
 	for _, d := range decls {
 		last := &blocks[len(blocks)-1]
 		switch d := d.(type) {
@@ -178,10 +208,13 @@ func (c *checker) split(top diag.Span, decls []syntax.Decl) []syntax.Refine {
 			if len(blocks) > 1 {
 				c.errorf(d.Span(), "misplaced-declaration", "only refine blocks, hosts and switches may follow a refine block").
 					Notef("help", "move this into the block at %s, or into a new `refine { ... }`", last.Head)
-				return nil // at whatever level we put it, other errors could follow from the guess
+				homeless = true
 			}
 		}
 		last.Decls = append(last.Decls, d)
+	}
+	if homeless {
+		return nil // wherever we put it, other errors could follow from the guess
 	}
 	if len(blocks) > maxLevels {
 		c.errorf(blocks[maxLevels].Head, "too-large", "a design may have at most %d levels", maxLevels)

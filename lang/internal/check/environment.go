@@ -18,7 +18,7 @@ type binding struct {
 
 // environment is the variables in scope. An inner one hides an outer one of the same name.
 type environment struct {
-	visible map[string]*binding
+	visible map[string]*binding // nil for a name whose block has ended
 	stack   []*binding
 	missed  map[string]bool // unknown names that this declaration has had an error for
 }

@@ -97,6 +97,8 @@ func (v *evaluator) scalar(e tree.Expr, vars frame) word.Word { return v.value(e
 func (v *evaluator) call(e *tree.Call, vars frame) tree.Value {
 	def := v.defs[e.Func]
 	switch {
+	case v.defs == nil: // a value outside any design's text
+		return v.refuse(e, "it calls `%s`", e.Func.Name)
 	case def == nil:
 		return v.refuse(e, "it calls `%s`, which has no definition here", e.Func.Name)
 	case def.Recursive:

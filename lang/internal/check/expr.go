@@ -93,14 +93,6 @@ func (c *checker) expr(e syntax.Expr, hint *tree.Type) tree.Expr {
 	if c.unrolling > 0 && !c.spend(e.Span(), 1) {
 		return c.skip(e)
 	}
-	x := c.dispatch(e, hint)
-	if x.Type() == invalid {
-		c.failed++
-	}
-	return x
-}
-
-func (c *checker) dispatch(e syntax.Expr, hint *tree.Type) tree.Expr {
 	switch e := e.(type) {
 	case *syntax.Literal:
 		return c.literal(e, hint)
@@ -187,9 +179,16 @@ func (c *checker) alike(list []syntax.Expr, hint *tree.Type) ([]tree.Expr, *tree
 		checked[first] = c.expr(list[first], nil)
 		hint = checked[first].Type()
 	}
+	wrong := hint // a column of one wrong type is one mistake
 	for i, e := range list {
 		if checked[i] == nil {
-			checked[i] = c.expect(e, hint)
+			checked[i] = c.expr(e, hint)
+		}
+		if t := checked[i].Type(); !agree(t, hint) {
+			if !t.Equal(wrong) {
+				c.mismatch(e.Span(), hint, t)
+			}
+			checked[i], wrong = c.skip(e), t
 		}
 	}
 	return checked, hint
@@ -199,6 +198,8 @@ func (c *checker) ref(e *syntax.Name) tree.Expr {
 	name := e.Text()
 	b := c.vars.visible[name]
 	switch {
+	case b != nil && b.v.Type == invalid:
+		return c.skip(e)
 	case b != nil && b.fixed != nil:
 		return constant(e.At, b.v.Type, *b.fixed)
 	case b != nil:
@@ -208,7 +209,9 @@ func (c *checker) ref(e *syntax.Name) tree.Expr {
 	}
 	c.vars.missed[name] = true
 	d := c.unknown("variable", e, c.vars.names())
-	if f := c.funcs[name]; f != nil {
+	if _, ended := c.vars.visible[name]; ended && name != c.design.Entry.Name {
+		d.Notef("help", "the `%s` above lives only to the end of its block, or of its branch of `|`", name)
+	} else if f := c.funcs[name]; f != nil {
 		d.Notef("help", "a function of that name is called as %s", signature(f))
 	} else if name == c.design.Pkt.Name {
 		d.Notef("help", "`pkt` stands only in a role's guard, which follows `/`, and in its body")
@@ -310,8 +313,7 @@ func (c *checker) arguments(args []syntax.Expr, params []*tree.Var) []tree.Expr 
 }
 
 func (c *checker) cases(e *syntax.Case, hint *tree.Type) tree.Expr {
-	all := append(slices.Clip(e.Values), e.Default)
-	values, t := c.alike(all, c.ifFlexible(all, hint))
+	values, t := c.alike(append(slices.Clip(e.Values), e.Default), hint)
 	arms := make([]tree.Arm, len(e.Conds))
 	for i, cond := range e.Conds {
 		arms[i] = tree.Arm{Cond: c.expect(cond, tree.Bool), Value: values[i]}
@@ -319,17 +321,8 @@ func (c *checker) cases(e *syntax.Case, hint *tree.Type) tree.Expr {
 	return &tree.Case{Typed: typed(e, t), Arms: arms, Default: values[len(arms)]}
 }
 
-// ifFlexible is the hint, unless the list has a type of its own. If that type is
-// not the one wanted, this makes it one error and not one for each item.
-func (c *checker) ifFlexible(list []syntax.Expr, hint *tree.Type) *tree.Type {
-	if c.leader(list) >= 0 {
-		return nil
-	}
-	return hint
-}
-
 func (c *checker) array(e syntax.Expr, items []syntax.Expr, hint *tree.Type) tree.Expr {
-	parts, elem := c.alike(items, c.ifFlexible(items, c.elementHint(e, hint)))
+	parts, elem := c.alike(items, c.elementHint(e, hint))
 	return c.arrayOf(e, parts, elem, hint)
 }
 
@@ -340,9 +333,8 @@ func (c *checker) elementHint(e syntax.Expr, hint *tree.Type) *tree.Type {
 		return hint
 	case hint.Kind == tree.KindArray:
 		return hint.Elem
-	case c.flexible(e):
-		c.errorf(e.Span(), "type-mismatch", "expected %s, found an array", describe(hint))
 	}
+	c.errorf(e.Span(), "type-mismatch", "expected %s, found an array", describe(hint))
 	return invalid
 }
 
@@ -358,7 +350,7 @@ func (c *checker) structLiteral(e *syntax.Braces, t *tree.Type) tree.Expr {
 	if e.Type != nil {
 		t = c.namedType(e.Type)
 	}
-	named := len(e.Items) > 0 && e.Items[0].Name != nil
+	named := e.Items[0].Name != nil
 	switch {
 	case t == invalid:
 	case t == nil:

@@ -31,8 +31,16 @@ func (c *checker) unary(e *syntax.Unary, hint *tree.Type) tree.Expr {
 }
 
 func (c *checker) logic(e *syntax.Logic) tree.Expr {
-	args, _ := c.alike(e.Args, tree.Bool)
-	return chain(e, operators[e.Op], args)
+	op, args := operators[e.Op], make([]tree.Expr, 0, len(e.Args))
+	for _, written := range e.Args {
+		arg := c.expect(written, tree.Bool)
+		if inner, ok := arg.(*tree.Logic); ok && inner.Op == op {
+			args = append(args, inner.Args...) // brackets within a chain change nothing
+		} else {
+			args = append(args, arg)
+		}
+	}
+	return chain(e, op, args)
 }
 
 // chain joins conditions with And or Or. There may be one, or none.
@@ -187,7 +195,7 @@ func (c *checker) membership(e *syntax.Binary) tree.Expr {
 	before := c.built
 	x := c.expr(e.X, hint)
 	// Later passes walk x once for each use, and nesting multiplies that.
-	copies := (c.built - before) * max(2*len(items)-1, 0)
+	copies := (c.built - before) * (2*len(items) - 1)
 	if c.built += copies; !c.spend(e.At, copies) {
 		return c.skip(e)
 	}

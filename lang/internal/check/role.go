@@ -46,6 +46,7 @@ func (c *checker) defineRoles(level *tree.Level, named []*syntax.Name, decls []*
 				Notef("declared", "%s", role.Span).
 				Notef("help", "add it to the list at %s, or give the new role another name", level.Span)
 		}
+		c.keyNames[c.roles[name]] = written[i].Keys
 	}
 	level.Roles = append(level.Roles, level.New...)
 	for _, name := range names {

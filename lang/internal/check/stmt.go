@@ -71,7 +71,7 @@ func (c *checker) sendAny(s *syntax.SendAny) tree.Stmt {
 	send := &tree.SendAny{Placed: tree.Placed{At: s.At}, To: c.role(s.Role)}
 	if send.To != nil {
 		// Fresh variables, since a role may send to itself and compare `.key` with its own key.
-		for _, key := range send.To.Keys {
+		for _, key := range c.keyNames[send.To] {
 			send.Keys = append(send.Keys, new(*key))
 		}
 	}
@@ -98,7 +98,7 @@ func (c *checker) key(e *syntax.Key) tree.Expr {
 	}
 	role := c.choosing.To
 	d := c.errorf(e.At, "unknown-key", "role `%s` has no key `%s`", role.Name, e.Name.Text())
-	suggest(d, e.Name.Text(), slices.Values(names)).Notef("declared", "%s[%s], at %s", role.Name, listVars(role.Keys), role.Span)
+	suggest(d, e.Name.Text(), slices.Values(names)).Notef("declared", "%s[%s]", role.Name, listVars(c.choosing.Keys))
 	return c.skip(e)
 }
 

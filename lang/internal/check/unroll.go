@@ -32,7 +32,7 @@ func (c *checker) each(e *syntax.Each, hint *tree.Type) tree.Expr {
 
 	want := tree.Bool
 	if e.Op == "for" {
-		want = c.ifFlexible([]syntax.Expr{e.Body}, c.elementHint(e, hint))
+		want = c.elementHint(e, hint)
 	}
 	defer c.vars.open()()
 	value := first

@@ -47,9 +47,12 @@ func (r *reader) explain(stop *failure, start int) *diag.Diagnostic {
 	if len(d.Notes) > 0 || d.Code != "syntax" {
 		return d
 	}
+	if i := int(found.index); r.startsLine(found.start) && r.surelyStartsDeclaration(i) {
+		d.Span = r.justBefore(found) // the fault is where the last declaration breaks off
+	}
 	_, inStatement := stop.rule.(*parser.StatementContext)
 	switch {
-	case isReserved(found.kind) && wanted == "a name":
+	case isReserved(found.kind) && wanted == "a name" && d.Span == r.at(found):
 		d.Notef("help", "`%s` is a reserved word", r.at(found).Text())
 	case found.kind == parser.CoconetLexerDEFINE && wanted == "`:=`":
 		d.Notef("help", "`:=` assigns")
@@ -65,7 +68,7 @@ func (r *reader) explain(stop *failure, start int) *diag.Diagnostic {
 		return r.missingSemicolon(found)
 	case wanted == "`default`":
 		d.Notef("help", "a case ends with `default: VALUE`")
-	case r.tokens.get(start).kind == parser.CoconetLexerASSUME && (wanted == "`(`" || wanted == "a name"):
+	case r.tokens.get(start).kind == parser.CoconetLexerASSUME && r.tokens.furthest-start <= 4:
 		d.Notef("help", "an assumption lists its variables first, as in `assume (IP4 a) ...` or `assume () ...`")
 	}
 	return d
@@ -154,7 +157,7 @@ func (r *reader) show(t *token) string {
 
 // leftOver explains a token that neither continues `last` nor starts a declaration.
 func (r *reader) leftOver(found *token, last Decl) *diag.Diagnostic {
-	word, close := diag.Suggest(r.at(found).Text(), declarationWords)
+	word, near := diag.Suggest(r.at(found).Text(), declarationWords)
 	_, afterRole := last.(*Role)
 	if afterRole && r.startsStatement(found) {
 		return r.missingSemicolon(found)
@@ -165,7 +168,7 @@ func (r *reader) leftOver(found *token, last Decl) *diag.Diagnostic {
 	}
 	d := r.unexpected(found, wanted)
 	switch {
-	case close && isName(found.kind):
+	case near && isName(found.kind):
 		d.Notef("help", "did you mean `%s`?", word)
 	case found.kind == parser.CoconetLexerELSE:
 		d.Notef("help", "one statement stands between `then` and `else`, with no `;`; several need braces")
@@ -185,9 +188,14 @@ func (r *reader) startsStatement(t *token) bool {
 	return isName(t.kind) && (next == parser.CoconetLexerDOT || next == parser.CoconetLexerASSIGN)
 }
 
+// justBefore is the end of the token before t.
+func (r *reader) justBefore(t *token) diag.Span {
+	end := r.tokens.get(int(t.index) - 1).end
+	return diag.Span{File: r.file, Start: end, End: end}
+}
+
 func (r *reader) missingSemicolon(found *token) *diag.Diagnostic {
-	end := r.tokens.get(int(found.index) - 1).end
-	return diag.Errorf(diag.Span{File: r.file, Start: end, End: end}, "syntax", "expected `;` before %s", r.show(found))
+	return diag.Errorf(r.justBefore(found), "syntax", "expected `;` before %s", r.show(found))
 }
 
 func (r *reader) unclosed(block *Refine, found *token) *diag.Diagnostic {

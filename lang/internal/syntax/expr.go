@@ -55,8 +55,8 @@ func (r *reader) expr(c parser.IExprContext) Expr {
 	if c == nil {
 		return nil
 	}
-	siblings := r.height
-	e := r.climb(&chain{c.GetOperands(), c.GetOperators()}, 0)
+	siblings, operands := r.height, c.GetOperands()
+	e := r.climb(&operands, 0)
 	r.height = max(r.height, siblings)
 	return e
 }
@@ -68,21 +68,16 @@ func (r *reader) exprs(c parser.IExprsContext) []Expr {
 	return convert(c.GetItems(), r.expr)
 }
 
-// chain is what is left of a flat expression.
-type chain struct {
-	operands  []parser.IOperandContext
-	operators []antlr.Token
-}
-
-// climb takes an operand and all following operators that bind tighter than floor.
-func (r *reader) climb(c *chain, floor int8) Expr {
-	left := r.operand(c.operands[0])
-	c.operands = c.operands[1:]
-	for len(c.operators) > 0 && precedence[c.operators[0].GetTokenType()] > floor {
-		op, leftHeight := c.operators[0], r.height
-		kind := op.GetTokenType()
-		c.operators = c.operators[1:]
-		right := r.climb(c, precedence[kind])
+// climb takes the first of the operands, and those after it whose operators bind tighter than floor.
+func (r *reader) climb(operands *[]parser.IOperandContext, floor int8) Expr {
+	left := r.operand((*operands)[0])
+	for *operands = (*operands)[1:]; len(*operands) > 0; {
+		op := r.tokens.get((*operands)[0].GetStart().GetTokenIndex() - 1)
+		kind, leftHeight := op.kind, r.height
+		if precedence[kind] <= floor {
+			break
+		}
+		right := r.climb(operands, precedence[kind])
 		n, text := join(left.Span(), right.Span()), r.at(op).Text()
 		if logic, ok := left.(*Logic); ok && logic.Op == text {
 			logic.Node, logic.Args = n, append(logic.Args, right)
@@ -111,8 +106,13 @@ func (r *reader) operand(c parser.IOperandContext) Expr {
 		e = r.name(c.GetId())
 	}
 	e = r.suffixes(r.wrap(e, r.height), c.GetSuffixes())
-	for _, sign := range slices.Backward(c.GetSigns()) {
-		e = r.wrap(&Unary{join(r.at(sign), e.Span()), r.at(sign).Text(), e}, r.height)
+	signs := r.tokens.all[c.GetStart().GetTokenIndex():]
+	n := slices.IndexFunc(signs, func(t token) bool {
+		return t.kind != parser.CoconetLexerNOT && t.kind != parser.CoconetLexerTILDE
+	})
+	for i := range slices.Backward(signs[:n]) {
+		sign := r.at(&signs[i])
+		e = r.wrap(&Unary{join(sign, e.Span()), sign.Text(), e}, r.height)
 	}
 	return e
 }
