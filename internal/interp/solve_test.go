@@ -7,6 +7,7 @@ import (
 	"testing"
 
 	"coconet/internal/corpus"
+	"coconet/internal/diag"
 	"coconet/internal/notation"
 	"coconet/internal/tree"
 	"coconet/internal/word"
@@ -135,5 +136,31 @@ func TestInstancesInTheCorpus(t *testing.T) {
 				t.Errorf("got %d instances (%v), want %d", len(got), err, test.want)
 			}
 		})
+	}
+}
+
+// One level broadcasts with one fork over a 40-bit struct, and the next with two, across a tunnel.
+func TestBroadcastInTheCorpus(t *testing.T) {
+	d := load(t, "vxlan_virt.ccn")
+	defs, err := d.Scope.Definitions(d.Last().Index, []*diag.File{{Name: "open.ccn", Text: `
+function connection(VHPortId a, VHPortId b): bool = true
+function hHostsVNet(HostId h, VNetId n): bool = iHost(h)
+function ip2Host(IP4 a): HostId = case { a == hostIP(0): 0; default: 1; }
+function downTunVnet(): VNetId = 100
+function upTunVnet(): VNetId = 101`}})
+	if err != nil {
+		t.Fatal(err)
+	}
+	config := tree.Definitions{}
+	for _, def := range defs {
+		config[def.Func] = def
+	}
+	from, p := instance(t, d, "VHostVOut[0,0]"), packet(t, d, "eth.dstAddr=ff:ff:ff:ff:ff:ff eth.srcAddr=02:00:00:00:00:01")
+	lower, err := New(d, 2, config).Trace(t.Context(), from, p, Options{})
+	if err != nil || !lower.Complete() || len(lower.Outcome()) != 2 {
+		t.Fatalf("want two copies, got %v (%v)", lower, err)
+	}
+	if got, _, err := New(d, 1, config).Allows(t.Context(), from, p, Options{}, lower.Outcome()); got != Yes {
+		t.Errorf("the level above answers %v (%v) to\n%v", got, err, lower)
 	}
 }
