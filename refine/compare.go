@@ -86,8 +86,37 @@ func (c *comparison) readOff(pt point, s *strategy) symbolic.Value {
 	return value
 }
 
+// mirror makes each choice as the lower level makes its own. It fits where the
+// lower level keeps the upper's forks and choices, and is empty elsewhere.
+func (c *comparison) mirror() (s strategy) {
+	m, unused := c.upper.M, c.lower.points
+	sameWidths := func(a, b symbolic.Value) bool {
+		return slices.EqualFunc(a, b, func(x, y *term.Term) bool { return x.Width == y.Width })
+	}
+	for _, pt := range c.upper.points {
+		if isFork(pt.stmt) {
+			continue
+		}
+		i := slices.IndexFunc(unused, func(own point) bool {
+			return !isFork(own.stmt) && sameWidths(own.value, pt.value) && sameWidths(own.context, pt.context)
+		})
+		if i < 0 {
+			return strategy{}
+		}
+		context := mapped(pt.context, m.Substitute(s.vars, s.values))
+		s.vars = append(s.vars, pt.value...)
+		s.values = append(s.values, mapped(unused[i].value, func(t *term.Term) *term.Term { return m.Rebuild(t, context) })...)
+		unused = unused[i+1:]
+	}
+	return s
+}
+
 // learn adds the strategy by which the upper level matched a supposed counterexample.
 func (c *comparison) learn(model *ground.Model, run *interp.Trace) {
+	if s := c.mirror(); len(c.strategies) == 1 && len(s.vars) > 0 {
+		c.strategies = append(c.strategies, s)
+		return
+	}
 	m := c.upper.M
 	chosen := map[*term.Term]*term.Term{}
 	for _, end := range run.Ends {

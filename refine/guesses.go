@@ -56,10 +56,11 @@ func (in *induction) findRanks(thorough bool) {
 			}
 		}, next[i])
 	}
-	if !thorough {
-		return
-	}
 	for _, a := range in.axioms {
+		// A recursive distance mostly has a small bound, and then unrolling is quicker.
+		if !thorough && (len(in.ranks) > 0 || in.sources[a] == nil) {
+			continue
+		}
 		for _, measure := range measures(a) {
 			for _, t := range in.instances(a, measure, seen) {
 				add(t)

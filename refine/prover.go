@@ -35,7 +35,7 @@ type prover struct {
 const (
 	proofDepth    = 4
 	modelRounds   = 300
-	maxStrategies = 64
+	maxStrategies = 12
 	patience      = 5 // rounds of a cycle before looking for bugs in it, and for harder invariants
 )
 

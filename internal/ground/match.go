@@ -117,6 +117,7 @@ type matcher struct {
 	m     *term.Manager
 	model *Model
 	extra func(*clause, int) []candidate // more values to try for a variable
+	eager bool                           // report every instance of a triggered axiom, so that a recursion is followed to its end
 
 	clause *clause
 	bound  []candidate
@@ -136,7 +137,7 @@ func (x *matcher) descend() (more bool) {
 	x.steps--
 	depth := len(x.bound)
 	x.epochs = append(x.epochs[:depth], *x.clock)
-	if v, known := x.eval(x.clause.root); known && !v.IsZero() {
+	if v, known := x.eval(x.clause.root); known && !v.IsZero() && !(x.eager && x.clause.axiom.Trigger != nil) {
 		return x.steps > 0
 	}
 	if depth == len(x.clause.vars) {

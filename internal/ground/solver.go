@@ -243,7 +243,7 @@ func (q *query) examine(a *answer, depth int) (model *Model, added int) {
 	}
 	model.justify(q.own[0])
 	q.completion.seed(model)
-	x := &matcher{m: q.m, model: model, clock: &q.clock}
+	x := &matcher{m: q.m, model: model, clock: &q.clock, eager: q.completion != nil}
 	x.extra = func(c *clause, i int) []candidate { return q.extraCandidates(model, c, i) }
 	handled := map[*term.Term]bool{}
 	for first := true; (first || len(model.changed) > 0) && model.wave < depth && q.ctx.Err() == nil; first = false {
