@@ -96,7 +96,7 @@ func (s *search) probe(vars []*node) (tree.Value, error) {
 	point := make(tree.Value, len(vars))
 	for try := range tries {
 		for i, v := range vars {
-			offset := word.Word{Hi: random.Uint64(), Lo: random.Uint64()}.Trunc(try * try / 4).Trunc(v.bits())
+			offset := word.Word{Hi: random.Uint64(), Lo: random.Uint64()}.Trunc(min(try*try/4, v.bits()))
 			point[i] = v.domain.from(v.domain.hull.Lo.Add(offset))
 		}
 		s.stuck = nil
