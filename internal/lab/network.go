@@ -22,6 +22,9 @@ type network struct {
 	bridges []*bridge
 	ports   map[topology.Endpoint]*port // of switches
 	edges   map[topology.Endpoint]*port // where a frame enters, by host port or open port
+
+	life context.Context // its end closes the captures
+	end  context.CancelFunc
 }
 
 type bridge struct {
@@ -104,20 +107,16 @@ func (l *Lab) Load(ctx context.Context, dir string) error {
 			return err
 		}
 	}
+	n.life, n.end = context.WithCancel(l.life)
 	l.network = n
 	return nil
 }
 
 func (l *Lab) unload() {
-	if l.network == nil {
-		return
+	if l.network != nil {
+		l.network.end()
+		l.network = nil
 	}
-	for _, p := range l.network.ports {
-		if p.capture != nil {
-			p.capture.Close()
-		}
-	}
-	l.network = nil
 }
 
 // loadRules loads groups first, since flows refer to them.

@@ -160,6 +160,7 @@ func (l *Lab) drain(p *port) ([][]byte, error) {
 		if p.capture, err = os.Open(l.capturePath(p)); err != nil {
 			return nil, err
 		}
+		context.AfterFunc(l.network.life, func() { p.capture.Close() })
 		if _, err := p.capture.Seek(pcapHeaderLen, io.SeekStart); err != nil {
 			return nil, err
 		}
