@@ -89,9 +89,8 @@ func (c *checker) report(files []*diag.File) error {
 
 // unknown reports a name that is not declared. One missing type, function or role is one mistake, however often it is used.
 func (c *checker) unknown(kind string, name *syntax.Name, candidates iter.Seq[string]) *diag.Diagnostic {
-	code, message := "unknown-"+kind, fmt.Sprintf("there is no %s `%s`", kind, name.Text())
-	repeated := slices.ContainsFunc(c.errors, func(d *diag.Diagnostic) bool { return d.Message == message })
-	if repeated && kind != "variable" || len(c.errors) == maxErrors {
+	code, message := "unknown-"+kind, noSuch(kind, name.Text())
+	if c.reported(message) && kind != "variable" || len(c.errors) == maxErrors {
 		c.failed++
 		return new(diag.Diagnostic)
 	}
@@ -100,6 +99,12 @@ func (c *checker) unknown(kind string, name *syntax.Name, candidates iter.Seq[st
 		return d.Notef("help", "it is declared at %s, in a later level, which this one cannot see", below.At)
 	}
 	return suggest(d, name.Text(), candidates)
+}
+
+func noSuch(kind, name string) string { return fmt.Sprintf("there is no %s `%s`", kind, name) }
+
+func (c *checker) reported(message string) bool {
+	return slices.ContainsFunc(c.errors, func(d *diag.Diagnostic) bool { return d.Message == message })
 }
 
 func (c *checker) declaredBelow(wanted label) *syntax.Name {

@@ -12,8 +12,10 @@ import (
 // defineRoles checks the roles of one level against the names after its `refine`.
 func (c *checker) defineRoles(level *tree.Level, named []*syntax.Name, decls []*syntax.Role) {
 	if len(decls) > 0 && c.design.Pkt.Type == nil {
-		c.errorf(decls[0].Name.At, "bad-packet", "a design with roles needs a type `Packet`").
-			Notef("help", "declare it as in `typedef struct { uint<32> srcIP, uint<32> dstIP } Packet`")
+		if !c.reported(noSuch("type", "Packet")) {
+			c.errorf(decls[0].Name.At, "bad-packet", "a design with roles needs a type `Packet`").
+				Notef("help", "declare it as in `typedef struct { uint<32> srcIP, uint<32> dstIP } Packet`")
+		}
 		c.design.Pkt.Type, c.design.Entry.Type = invalid, invalid
 	}
 	misnamed := false // then a role that seems not to be named may be the one that was meant
@@ -28,7 +30,8 @@ func (c *checker) defineRoles(level *tree.Level, named []*syntax.Name, decls []*
 		misnamed = misnamed || role == nil
 	}
 
-	written := make([]*tree.Role, len(decls)) // each declaration's own header
+	written := make([]*tree.Role, len(decls))     // each declaration's own header
+	missed := make([]map[string]bool, len(decls)) // a misspelt key is one mistake, in header and body
 	defined := map[string]diag.Span{}
 	for i, d := range decls {
 		name := d.Name.Text()
@@ -37,6 +40,7 @@ func (c *checker) defineRoles(level *tree.Level, named []*syntax.Name, decls []*
 			continue
 		}
 		defined[name], written[i] = d.Name.At, c.header(d)
+		missed[i] = c.vars.missed
 		switch role := c.roles[name]; {
 		case role == nil:
 			c.roles[name] = written[i]
@@ -57,6 +61,8 @@ func (c *checker) defineRoles(level *tree.Level, named []*syntax.Name, decls []*
 	for i, d := range decls {
 		if written[i] != nil {
 			role := c.roles[d.Name.Text()]
+			c.vars.reset(nil)
+			c.vars.missed = missed[i]
 			level.Bodies[role] = c.body(c.keysFor(role, written[i], d), written[i].Keys, d)
 		}
 	}
@@ -141,7 +147,6 @@ func (c *checker) keysFor(role, written *tree.Role, d *syntax.Role) []*tree.Var 
 // body checks a role's hints and statement, with keys under the names that this declaration gives them.
 func (c *checker) body(keys, written []*tree.Var, d *syntax.Role) *tree.Body {
 	body := &tree.Body{Span: d.Name.At, Level: c.level}
-	c.vars.reset(nil)
 	for i, key := range keys {
 		if written[i].Type == invalid {
 			key = written[i]

@@ -35,7 +35,8 @@ func newReader(text diag.Span) *reader {
 // the File holds the declarations that were well formed.
 func Parse(source *diag.File) (*File, diag.List) {
 	r := newReader(diag.Span{File: source, End: int32(len(source.Text))})
-	return &File{Source: source, Decls: r.declarations(), Comments: r.comments}, r.errors
+	decls := r.declarations()
+	return &File{Source: source, Decls: decls, Comments: r.comments}, r.errors
 }
 
 // ParseExpr reads text that is one expression.
