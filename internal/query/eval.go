@@ -154,7 +154,9 @@ func (ev *evaluator) recur(def *tree.Definition, args tree.Value, at diag.Span) 
 	ev.depth++
 	v, err := ev.expr(def.Body, &frame{vars: def.Params, leaves: args})
 	ev.depth--
-	if _, undefined := errors.AsType[*UndefinedError](err); (err == nil || undefined) && len(ev.results) <= 2*maxRemembered {
+	// An inner call that ran into a limit may have had too little room, so only the outermost is remembered.
+	_, undefined := errors.AsType[*UndefinedError](err)
+	if (err == nil || undefined || ev.depth == 0) && len(ev.results) <= 2*maxRemembered {
 		ev.results[key] = outcome{v, err, true}
 	} else {
 		delete(ev.results, key)

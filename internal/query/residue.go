@@ -18,6 +18,10 @@ const (
 	maxUnfolded = 256
 )
 
+// pauses are the numbers of unfoldings after which other means are tried. A
+// recursion that follows tables ends by itself, but one that counts may not.
+var pauses = [...]int{16, 64, maxUnfolded}
+
 // residue searches a region where no table and no comparison with a known value is left to split.
 func (s *search) residue() error {
 	open := s.openUnder(s.goal)
@@ -31,11 +35,8 @@ func (s *search) residue() error {
 		return s.enumerate(slices.MinFunc(vars, bySize))
 	}
 	recursive := s.unfoldable(open)
-	if recursive != nil && s.unfolded < maxUnfolded {
-		s.unfolded++
-		defer func() { s.unfolded-- }()
-		s.unfold(recursive)
-		return s.explore()
+	if recursive != nil && !slices.Contains(pauses[:], s.unfolded) {
+		return s.exploreUnfolded(recursive)
 	}
 	point, err := s.probe(vars)
 	if err != nil {
@@ -51,6 +52,8 @@ func (s *search) residue() error {
 			return err
 		case err != nil && size <= largeVolume:
 			return s.enumerate(slices.MinFunc(vars, bySize))
+		case err == errOpaque && recursive != nil && s.unfolded < maxUnfolded:
+			return s.exploreUnfolded(recursive)
 		case err != nil:
 			return s.skip(err)
 		}
@@ -110,7 +113,7 @@ func (s *search) probe(vars []*node) (tree.Value, error) {
 	return nil, nil
 }
 
-// unfoldable is a recursive call that waits for variables, and has no such call in its arguments.
+// unfoldable is a recursive call that waits for variables, or nil.
 func (s *search) unfoldable(open []*node) *call {
 	var best *call
 	bestDepth := 0
@@ -129,6 +132,13 @@ func (s *search) unfoldable(open []*node) *call {
 		}
 	}
 	return best
+}
+
+func (s *search) exploreUnfolded(c *call) error {
+	s.unfolded++
+	defer func() { s.unfolded-- }()
+	s.unfold(c)
+	return s.explore()
 }
 
 // unfold replaces a recursive call by its body. A call that repeats one that it

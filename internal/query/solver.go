@@ -19,6 +19,8 @@ const (
 	mostModels = 16
 )
 
+var errOpaque = undecidedf("a recursion over wide values is not settled by unfolding it %d times", maxUnfolded)
+
 // solver is a session that starts when first needed.
 type solver struct {
 	session *smt.Session
@@ -76,21 +78,17 @@ func (s *search) solve(vars []*node) (settled bool, err error) {
 			return true, err
 		}
 		// The solver knows nothing of a recursive call that was not unfolded, so its model may be wrong.
-		if s.stuck = nil; s.solvedBy(vars, point) {
-			if points = append(points, point); !s.all {
-				return true, s.exploreAtAll(vars, point)
-			}
-		} else if s.stuck != nil {
-			return false, s.stuck
+		if !s.solvedBy(vars, point) {
+			return false, errOpaque
+		}
+		if points = append(points, point); !s.all {
+			return true, s.exploreAtAll(vars, point)
 		}
 		differs := make([]*term.Term, len(vars))
 		for i, v := range vars {
 			differs[i] = m.Not(m.Eq(v.term, m.Const(point[i], v.term.Width)))
 		}
 		cond = m.And(cond, m.Or(differs...))
-	}
-	if len(points) < mostModels {
-		return false, undecidedf("a recursion over wide values does not end within %d unfoldings", maxUnfolded)
 	}
 	return false, nil
 }
