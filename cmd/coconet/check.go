@@ -49,7 +49,7 @@ func runCheck(ctx context.Context, out *console, p checkParams) error {
 	if err := showProofs(out, report); err != nil || len(p.configs) == 0 {
 		return errors.Join(err, report.Err())
 	}
-	return errors.Join(report.Err(), cfg.Validate(ctx))
+	return errors.Join(report.Err(), validate(ctx, out, cfg))
 }
 
 type proofJSON struct {

@@ -6,6 +6,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"coconet/internal/config"
+	"coconet/rdf"
 )
 
 func init() { register(validateCommand) }
@@ -31,6 +32,10 @@ func runValidate(ctx context.Context, out *console, p validateParams) error {
 	if err != nil {
 		return err
 	}
+	return validate(ctx, out, cfg)
+}
+
+func validate(ctx context.Context, out *console, cfg *rdf.Config) error {
 	report, err := snapshotOf(cfg).Validate(ctx, config.Options{})
 	if err != nil {
 		return err

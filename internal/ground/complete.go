@@ -43,7 +43,7 @@ func (s *Solver) Decide(g Goal, effort Effort, accept func(*Model) bool) (*Model
 		if q.ctx.Err() != nil || len(model.rows) > maxRows {
 			break
 		}
-		if added > 0 {
+		if q.completion.wishForSmall(model) || added > 0 {
 			q.completion.wishForReuse(model)
 			continue
 		}
@@ -69,10 +69,11 @@ type completion struct {
 
 	breaches []*term.Term // instances that exact checks found, which matching may not find again
 
-	constants map[int][]word.Word // that the axioms and the goal name, by width
-	cuts      map[int][]word.Word // where a comparison with a constant changes its answer
-	stars     map[int][]star      // the first of a width covers all values
-	strays    map[int][]word.Word // values that only an exact check brought up
+	bounds    map[*term.Symbol]bool // functions that limit a variable
+	constants map[int][]word.Word   // that the axioms and the goal name, by width
+	cuts      map[int][]word.Word   // where a comparison with a constant changes its answer
+	stars     map[int][]star        // the first of a width covers all values
+	strays    map[int][]word.Word   // small values, and those that exact checks brought up
 }
 
 type wish struct {
@@ -83,12 +84,13 @@ type wish struct {
 
 func newCompletion(q *query) *completion {
 	c := &completion{
-		q: q, wished: map[*term.Term]bool{},
+		q: q, wished: map[*term.Term]bool{}, bounds: map[*term.Symbol]bool{},
 		constants: map[int][]word.Word{}, cuts: map[int][]word.Word{}, stars: map[int][]star{}, strays: map[int][]word.Word{},
 	}
 	roots := []*term.Term{q.own[0]}
 	for _, clause := range q.clauses {
 		roots = append(roots, clause.body)
+		c.noteBounds(clause)
 	}
 	one := word.Of(1)
 	term.Walk(func(t *term.Term) {
@@ -136,8 +138,8 @@ func (c *completion) starFor(v word.Word, width int) star {
 	return c.stars[width][0]
 }
 
-// promote makes v the star of its interval, unless that has one.
-func (c *completion) promote(v word.Word, width int) {
+// around is the values that no comparison with a constant tells from v.
+func (c *completion) around(v word.Word, width int) Interval {
 	within := Interval{Hi: word.Ones(width)}
 	for _, at := range c.cuts[width] {
 		if !v.Less(at) && within.Lo.Less(at) {
@@ -146,6 +148,29 @@ func (c *completion) promote(v word.Word, width int) {
 			within.Hi = at.Sub(word.Of(1))
 		}
 	}
+	return within
+}
+
+// fewValues is how short an interval is to get a row for each value, and no star.
+const fewValues = 16
+
+// addStray has v tried from now on, and reports whether all values around it are too.
+func (c *completion) addStray(v word.Word, width int) (all bool) {
+	within := c.around(v, width)
+	if all = within.Hi.Sub(within.Lo).Less(word.Of(fewValues)); !all {
+		within = Interval{v, v}
+	}
+	for i := range within.Hi.Sub(within.Lo).Lo + 1 {
+		if x := within.Lo.Add(word.Of(i)); !slices.Contains(c.strays[width], x) {
+			c.strays[width] = append(c.strays[width], x)
+		}
+	}
+	return all
+}
+
+// promote makes v the star of its interval, unless that has one.
+func (c *completion) promote(v word.Word, width int) {
+	within := c.around(v, width)
 	if s := c.starFor(v, width); s.Interval != within && within.Lo != within.Hi && !within.has(s.value) {
 		c.stars[width] = append(c.stars[width], star{v, within})
 	}
@@ -158,6 +183,7 @@ func (c *completion) candidates(width int, s *sources) []candidate {
 		all = append(all, c.q.constant(s.value, width))
 	}
 	if s.computed {
+		c.addStray(word.Word{}, width)
 		for _, v := range c.strays[width] {
 			all = append(all, c.q.constant(v, width))
 		}
@@ -244,17 +270,29 @@ func (c *completion) wishForReuse(model *Model) {
 	}
 }
 
-// wishForSmall serves bounds such as `port < ports(switch)`, where a large value means many rows.
-func (c *completion) wishForSmall(model *Model, width int) {
-	m := c.q.m
-	if c.q.options.Opaque[width] {
-		return
-	}
-	for _, limit := range []uint64{64, 8, 3} {
+// wishForSmall serves bounds such as `port < ports(switch)`, where a large value
+// means many rows. It reports whether the model goes against a new wish.
+func (c *completion) wishForSmall(model *Model) bool {
+	m, before := c.q.m, len(c.wishes)
+	for _, limit := range []uint64{64, 8, 3, 2} {
 		for _, r := range model.rows {
-			if r.app.Width == width && !r.value.Less(word.Of(limit)) {
-				c.add(wish{cond: m.Less(r.app, m.Const(word.Of(limit), width))})
+			if c.bounds[r.app.Sym] && !r.value.Less(word.Of(limit)) {
+				c.add(wish{cond: m.Less(r.app, m.Const(word.Of(limit), r.app.Width))})
 			}
 		}
 	}
+	return len(c.wishes) > before
+}
+
+// noteBounds finds the functions that say how far a variable of a clause goes.
+func (c *completion) noteBounds(clause *clause) {
+	term.Walk(func(t *term.Term) {
+		for i, side := range t.Args {
+			if t.Op == term.Less && slices.Contains(clause.vars, side) {
+				term.Walk(func(u *term.Term) {
+					c.bounds[u.Sym] = c.bounds[u.Sym] || u.Op == term.App && u.Width == side.Width && u.Width > tiny
+				}, t.Args[1-i])
+			}
+		}
+	}, clause.body)
 }

@@ -1,7 +1,6 @@
 package ground
 
 import (
-	"errors"
 	"slices"
 
 	"coconet/internal/smt"
@@ -55,8 +54,7 @@ func (q *query) breach(model *Model, c *clause) (map[*term.Term]word.Word, error
 	if sat {
 		at, err = q.checker.Model()
 	}
-	if opaque := (smt.OpaqueError{}); errors.As(err, &opaque) {
-		q.needBits(opaque.Width)
+	if q.recovers(err) {
 		return q.breach(model, c)
 	}
 	bound := map[*term.Term]word.Word{}
@@ -107,20 +105,17 @@ func (q *query) addBreach(model *Model, c *clause, at map[*term.Term]word.Word) 
 				break
 			}
 		}
-		if value = at[v]; value != star {
-			terms[i] = model.termFor(value, v.Width, c)
-		}
-		if terms[i] != nil {
+		value = at[v]
+		if terms[i] = m.Const(value, v.Width); value == star {
 			continue
 		}
-		if terms[i] = m.Const(value, v.Width); value == star || slices.Contains(done.constants[v.Width], value) {
-			continue
+		// A count such as a port number is better tried as it is than as some term that happens to equal it.
+		counts := c.sources[i].computed && !slices.Contains(q.goal.Axioms, c.axiom)
+		if t := model.termFor(value, v.Width, c); t != nil && !counts {
+			terms[i] = t
+		} else if !done.addStray(value, v.Width) && t == nil && !slices.Contains(done.constants[v.Width], value) {
+			strays, stars = append(strays, terms[i]), append(stars, m.Const(star, v.Width))
 		}
-		strays, stars = append(strays, terms[i]), append(stars, m.Const(star, v.Width))
-		if !slices.Contains(done.strays[v.Width], value) {
-			done.strays[v.Width] = append(done.strays[v.Width], value)
-		}
-		done.wishForSmall(model, v.Width)
 	}
 	instance := m.Substitute(c.vars, terms)(c.body)
 	q.addInstance(c, instance)

@@ -56,7 +56,7 @@ func compile(a *Axiom, vars []*term.Term, body *term.Term) *clause {
 			n.args = append(n.args, nodes[arg])
 			n.depth = max(n.depth, nodes[arg].depth)
 		}
-		if t.Op == term.App && !slices.Contains(c.symbols, t.Sym) {
+		if t.Sym != nil && !slices.Contains(c.symbols, t.Sym) {
 			c.symbols = append(c.symbols, t.Sym)
 		}
 		nodes[t], order = n, append(order, n)

@@ -103,6 +103,10 @@ func (m *Model) justify(t *term.Term) {
 	m.justified[t] = true
 	v, _ := m.answer.eval(t)
 	switch {
+	case t.Op == term.Var:
+		if m.vars[t] != v {
+			m.vars[t], m.changed[t.Sym] = v, true
+		}
 	case t.Op == term.Ite:
 		taken := t.Args[1]
 		if c, _ := m.answer.eval(t.Args[0]); c.IsZero() {

@@ -10,7 +10,6 @@ package ground
 import (
 	"context"
 	"errors"
-	"maps"
 	"slices"
 
 	"coconet/internal/smt"
@@ -47,9 +46,8 @@ const narrowestOpaque = 8
 
 // New makes a Solver. Close it when done.
 func New(ctx context.Context, m *term.Manager, o smt.Options, axioms []*Axiom) *Solver {
-	o.Opaque = map[int]bool{}
 	for width := narrowestOpaque; width <= word.MaxWidth; width++ {
-		o.Opaque[width] = true
+		o.Sorts[width] = smt.Opaque
 	}
 	s := &Solver{ctx: ctx, m: m, options: o, axioms: axioms, used: map[*Axiom]bool{}, asserted: map[*term.Term]bool{}}
 	for _, a := range axioms {
@@ -62,21 +60,27 @@ func New(ctx context.Context, m *term.Manager, o smt.Options, axioms []*Axiom) *
 // of the solver when a later goal is the first to compute with some width.
 func (s *Solver) Expect(terms ...*term.Term) {
 	term.Walk(func(t *term.Term) {
-		if t.Op >= term.Less {
-			s.needBits(t.Width)
-			for _, a := range t.Args {
-				s.needBits(a.Width)
-			}
+		s.need(t.Width, smt.Needs(t.Op))
+		for _, a := range t.Args {
+			s.need(a.Width, smt.Needs(t.Op))
 		}
 	}, terms...)
 }
 
-func (s *Solver) needBits(width int) {
-	if s.options.Opaque[width] {
+func (s *Solver) need(width int, sort smt.Sort) {
+	if s.options.Sorts[width] > sort {
 		s.Close()
-		s.options.Opaque = maps.Clone(s.options.Opaque)
-		delete(s.options.Opaque, width)
+		s.options.Sorts[width] = sort
 	}
+}
+
+// recovers reports whether err only said that a width needs another sort, and gives it one.
+func (s *Solver) recovers(err error) bool {
+	e, ok := errors.AsType[smt.SortError](err)
+	if ok {
+		s.need(e.Width, s.options.Sorts[e.Width]-1)
+	}
+	return ok
 }
 
 // Close ends the solver's processes.
@@ -160,8 +164,7 @@ func (q *query) solve() (*answer, error) {
 		return nil, nil
 	}
 	values, err := q.ask()
-	if opaque := (smt.OpaqueError{}); errors.As(err, &opaque) {
-		q.needBits(opaque.Width)
+	if q.recovers(err) {
 		return q.solve()
 	}
 	if err != nil {
@@ -240,6 +243,9 @@ func (q *query) examine(a *answer, depth int) (model *Model, added int) {
 	model = &Model{
 		vars: a.values, answer: a, tables: map[*term.Symbol][]*row{},
 		changed: map[*term.Symbol]bool{}, justified: map[*term.Term]bool{},
+	}
+	if q.completion != nil {
+		model.vars = map[*term.Term]word.Word{} // so that what does not matter shows as zero
 	}
 	model.justify(q.own[0])
 	q.completion.seed(model)

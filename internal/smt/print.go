@@ -7,6 +7,7 @@ import (
 	"strings"
 
 	"coconet/internal/term"
+	"coconet/internal/word"
 )
 
 // printer writes terms as SMT-LIB commands, and declares each thing once.
@@ -20,18 +21,18 @@ type printer struct {
 	symbols map[*term.Symbol]string
 	leaves  []*term.Term // every Var and App so far, arguments first
 
-	opaque    map[int]bool         // widths that are printed as uninterpreted sorts
+	sorts     [word.MaxWidth + 1]Sort
 	constants map[int][]*term.Term // of each opaque width; present once its sort is declared
-	misused   int                  // an opaque width that arithmetic was done on
+	misused   int                  // a width whose sort does not allow what was done with it
 }
 
 // longestInline is the most text that is repeated where a term is used again.
 const longestInline = 60
 
-func newPrinter(opaque map[int]bool) *printer {
+func newPrinter(o Options) *printer {
 	return &printer{
 		texts: map[*term.Term]string{}, symbols: map[*term.Symbol]string{},
-		opaque: opaque, constants: map[int][]*term.Term{},
+		sorts: o.Sorts, constants: map[int][]*term.Term{},
 	}
 }
 
@@ -55,6 +56,9 @@ func (p *printer) text(t *term.Term) string {
 		}
 		if t.Op == term.App || t.Op == term.Var {
 			p.leaves = append(p.leaves, t)
+			if p.sorts[t.Width] == Integer {
+				fmt.Fprintf(&p.out, "(assert (<= 0 %s %s))\n", text, word.Ones(t.Width))
+			}
 		}
 		p.texts[t] = text
 	}
@@ -81,11 +85,11 @@ func (p *printer) compose(t *term.Term) string {
 	args := make([]string, len(t.Args))
 	for i, a := range t.Args {
 		args[i] = p.text(a)
-		if t.Op >= term.Less && p.opaque[a.Width] {
+		if p.sorts[a.Width] > Needs(t.Op) {
 			p.misused = a.Width
 		}
 	}
-	if t.Op >= term.Less && p.opaque[t.Width] {
+	if p.sorts[t.Width] > Needs(t.Op) {
 		p.misused = t.Width
 	}
 	head := ""
@@ -103,16 +107,18 @@ func (p *printer) compose(t *term.Term) string {
 		return fmt.Sprintf("(= (_ bv0 %[1]d) ((_ extract %[2]d %[1]d) (bvmul ((_ zero_extend %[1]d) %[3]s) ((_ zero_extend %[1]d) %[4]s))))",
 			w, 2*w-1, args[0], args[1])
 	default:
-		head = operators[t.Op]
+		if head = operators[t.Op]; t.Op == term.Less && p.sorts[t.Args[0].Width] == Integer {
+			head = "<"
+		}
 	}
 	return "(" + head + " " + strings.Join(args, " ") + ")"
 }
 
 func (p *printer) constant(t *term.Term) string {
 	switch {
-	case t.Width == term.Bool:
+	case t.Width == term.Bool || p.sorts[t.Width] == Integer:
 		return t.String()
-	case !p.opaque[t.Width]:
+	case p.sorts[t.Width] == Bits:
 		return fmt.Sprintf("(_ bv%s %d)", t.Value, t.Width)
 	}
 	// Constants differ because a function numbers them. That takes one assertion
@@ -149,8 +155,11 @@ func (p *printer) sort(width int) string {
 		return "Bool"
 	}
 	w := strconv.Itoa(width)
-	if !p.opaque[width] {
+	switch p.sorts[width] {
+	case Bits:
 		return "(_ BitVec " + w + ")"
+	case Integer:
+		return "Int"
 	}
 	if _, declared := p.constants[width]; !declared {
 		p.constants[width] = nil
@@ -161,7 +170,7 @@ func (p *printer) sort(width int) string {
 
 // Script is a stand-alone query that is unsatisfiable if the facts cannot all hold.
 func Script(comment string, facts []*term.Term) string {
-	p := newPrinter(nil)
+	p := newPrinter(Options{})
 	for line := range strings.Lines(comment) {
 		p.out.WriteString("; " + strings.TrimSpace(strings.ReplaceAll(line, "\r", " ")) + "\n")
 	}

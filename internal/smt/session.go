@@ -19,11 +19,32 @@ import (
 // ErrUnknown means that the solver gave up.
 var ErrUnknown = errors.New("the solver gave up")
 
-// OpaqueError means that a width in Options.Opaque cannot be treated so.
-type OpaqueError struct{ Width int }
+// Sort is how the terms of one width are given to the solver. A later Sort
+// allows fewer operations, and is faster.
+type Sort uint8
 
-func (e OpaqueError) Error() string {
-	return fmt.Sprintf("uint<%d> must be given to the solver as bits", e.Width)
+const (
+	Bits    Sort = iota
+	Integer      // for == and <
+	Opaque       // for == alone. It does not bound the number of values, which can only add models
+)
+
+// Needs is the last Sort that allows an operation, for its result and arguments alike.
+func Needs(op term.Op) Sort {
+	switch {
+	case op < term.Less:
+		return Opaque
+	case op == term.Less:
+		return Integer
+	}
+	return Bits
+}
+
+// SortError means that a width needs an earlier Sort than Options gave it.
+type SortError struct{ Width int }
+
+func (e SortError) Error() string {
+	return fmt.Sprintf("uint<%d> is used in a way that its sort does not allow", e.Width)
 }
 
 // Options choose the solver and bound it. Time is bounded by the context.
@@ -31,10 +52,7 @@ type Options struct {
 	Solver string // "z3", the default, or "cvc5"
 	Memory int64  // in bytes; zero for no cap
 
-	// Opaque lists widths whose terms are only ever compared for equality. They
-	// become uninterpreted sorts, which spares the solver their bits. That can
-	// only add models, so unsat stays sound.
-	Opaque map[int]bool
+	Sorts [word.MaxWidth + 1]Sort // by width; that of Bool stays Bits
 }
 
 // Session takes the terms of one Manager. It is not safe for concurrent use.
@@ -50,11 +68,10 @@ func Start(ctx context.Context, o Options) (*Session, error) {
 	if err != nil {
 		return nil, err
 	}
-	s := &Session{printer: newPrinter(o.Opaque), process: p}
+	s := &Session{printer: newPrinter(o), process: p}
 	s.out.WriteString("(set-option :produce-models true)\n(set-option :produce-unsat-assumptions true)\n")
 	if o.Solver == "cvc5" {
-		// Z3 is told no logic: for this one it would pick a solver that starts more slowly.
-		s.out.WriteString("(set-logic QF_UFBV)\n")
+		s.out.WriteString("(set-logic QF_UFBVLIA)\n") // a name that Z3 does not know
 	}
 	return s, nil
 }
@@ -67,7 +84,7 @@ func (s *Session) Assert(t *term.Term) { s.assert(t) }
 
 func (s *Session) ask(command string) (string, error) {
 	if s.misused != 0 {
-		return "", OpaqueError{s.misused}
+		return "", SortError{s.misused}
 	}
 	s.out.WriteString(command + "\n")
 	defer s.out.Reset()
@@ -133,9 +150,9 @@ func (s *Session) Model() (map[*term.Term]word.Word, error) {
 	elements := numbering{named: map[string]word.Word{}, used: map[int]map[word.Word]bool{}}
 	for i, t := range asked {
 		v, ok := word.Word{}, false
-		if s.opaque[t.Width] {
+		if s.sorts[t.Width] == Opaque {
 			if v = elements.number(t, texts[i]); v.Len() > t.Width {
-				return nil, OpaqueError{t.Width}
+				return nil, SortError{t.Width}
 			}
 		} else if v, ok = parseValue(texts[i]); !ok {
 			return nil, s.process.failure(fmt.Errorf("it gave the value %.80q", texts[i]))
@@ -194,18 +211,16 @@ func valueTexts(answer string) []string {
 }
 
 func parseValue(text string) (word.Word, bool) {
-	base := 0
+	base := 10
 	switch {
 	case text == "true" || text == "false":
 		return word.Bool(text == "true"), true
 	case strings.HasPrefix(text, "#x"):
-		base = 16
+		base, text = 16, text[2:]
 	case strings.HasPrefix(text, "#b"):
-		base = 2
-	default:
-		return word.Word{}, false
+		base, text = 2, text[2:]
 	}
-	n, ok := new(big.Int).SetString(text[2:], base)
+	n, ok := new(big.Int).SetString(text, base)
 	if !ok {
 		return word.Word{}, false
 	}

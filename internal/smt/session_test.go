@@ -60,7 +60,7 @@ func TestSolversComputeAsTermsDo(t *testing.T) {
 func TestOpaqueWidths(t *testing.T) {
 	eachSolver(t, func(t *testing.T, solver string) {
 		m := term.NewManager()
-		s := start(t, t.Context(), Options{Solver: solver, Opaque: map[int]bool{16: true}})
+		s := start(t, t.Context(), Options{Solver: solver, Sorts: [word.MaxWidth + 1]Sort{16: Opaque}})
 		x, y, one, two := m.NewVar("x", 16), m.NewVar("y", 16), m.Const(word.Of(1), 16), m.Const(word.Of(2), 16)
 		isOne, isTwo, apart := m.Eq(x, one), m.Eq(x, two), m.And(m.Not(m.Eq(y, one)), m.Not(m.Eq(y, two)))
 		if sat, err := s.Check(apart, isOne, isTwo); sat || err != nil {
@@ -75,8 +75,25 @@ func TestOpaqueWidths(t *testing.T) {
 		if model, err := s.Model(); model[x] != two.Value || model[y] == one.Value || model[y] == two.Value {
 			t.Errorf("x is %v and y is %v (%v)", model[x], model[y], err)
 		}
-		if _, err := s.Check(m.Less(x, y)); !errors.Is(err, OpaqueError{16}) {
+		if _, err := s.Check(m.Less(x, y)); !errors.Is(err, SortError{16}) {
 			t.Errorf("arithmetic on an opaque width gave %v", err)
+		}
+	})
+}
+
+func TestIntegersStayWithinTheirWidth(t *testing.T) {
+	eachSolver(t, func(t *testing.T, solver string) {
+		m := term.NewManager()
+		s := start(t, t.Context(), Options{Solver: solver, Sorts: [word.MaxWidth + 1]Sort{8: Integer}})
+		x, y := m.NewVar("x", 8), m.NewVar("y", 8)
+		if sat, err := s.Check(m.Less(m.Const(word.Of(254), 8), x), m.Less(x, y)); sat || err != nil {
+			t.Errorf("a value went past 255 (%v)", err)
+		}
+		if sat, err := s.Check(m.Less(m.Const(word.Of(253), 8), x), m.Less(x, y)); !sat {
+			t.Fatal(err)
+		}
+		if model, err := s.Model(); model[x] != word.Of(254) || model[y] != word.Of(255) {
+			t.Errorf("x is %v and y is %v (%v)", model[x], model[y], err)
 		}
 	})
 }
