@@ -129,15 +129,36 @@ func (d *domain) values() iter.Seq[word.Word] {
 	}
 }
 
+// sortWords sorts plain integers where it can, which is several times faster.
+func sortWords(words []word.Word) {
+	const many = 64
+	if len(words) < many || slices.ContainsFunc(words, func(w word.Word) bool { return w.Hi != 0 }) {
+		slices.SortFunc(words, word.Word.Cmp)
+		return
+	}
+	low := make([]uint64, len(words))
+	for i, w := range words {
+		low[i] = w.Lo
+	}
+	slices.Sort(low)
+	for i, x := range low {
+		words[i].Lo = x
+	}
+}
+
 // pieces cuts what spans cover into rising pieces, each wholly inside or outside every span.
 func pieces(spans []span) []span {
 	starts, ends := make([]word.Word, len(spans)), make([]word.Word, len(spans))
 	for i, s := range spans {
 		starts[i], ends[i] = s.lo, s.hi
 	}
-	slices.SortFunc(starts, word.Word.Cmp)
-	slices.SortFunc(ends, word.Word.Cmp)
-	var out []span
+	if slices.Equal(starts, ends) {
+		ends = starts
+	} else {
+		sortWords(ends)
+	}
+	sortWords(starts)
+	out := make([]span, 0, len(spans))
 	var next word.Word // the least value that no piece has yet
 	for open := 0; len(ends) > 0; {
 		if len(starts) > 0 && !ends[0].Less(starts[0]) {

@@ -92,10 +92,12 @@ func (g *generator) integer(in, depth int) string {
 			}
 		case n == 6:
 			return pick(g, "("+x+" & "+g.constant()+")", "("+x+" >> 8'd1)", fmt.Sprintf("(%s[0:0] ++ %s[%d:1])", x, g.integer(in, 0), g.width-1))
-		case n < 9 && g.arith:
+		case n == 9:
+			return "select!(array!(" + x + ", " + g.constant() + ", " + g.integer(in, 0) + "), " + g.integer(in, 0) + ")"
+		case g.arith:
 			ops := []string{" + ", " - ", " ^ ", " & "}
 			if g.width < 8 {
-				ops = append(ops, " * ", " % ", " << ")
+				ops = append(ops, " * ", " % ", " << ", " >> ")
 			}
 			return "(" + x + pick(g, ops...) + g.integer(in, 0) + ")"
 		}

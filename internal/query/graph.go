@@ -58,6 +58,12 @@ type call struct {
 	args    []*node
 	results []*node // by leaf, then whether the call is defined; nil where not used
 
+	// peers are the lookups with these same arguments, this one included. joined has
+	// this one's rows with all their results, once so many were read that it pays.
+	peers  *[]*call
+	joined *table.Table
+	read   int
+
 	caller *call   // the recursive call whose body this stands in
 	body   []*node // like results, once the call has been unfolded
 
@@ -89,11 +95,12 @@ type scope struct {
 	*graph
 	caller *call
 	nodes  map[*term.Term]*node
+	peers  map[string]*[]*call // by arguments
 	calls  map[callKey]*call
 }
 
 func (g *graph) newScope(caller *call) *scope {
-	return &scope{g, caller, map[*term.Term]*node{}, map[callKey]*call{}}
+	return &scope{g, caller, map[*term.Term]*node{}, map[string]*[]*call{}, map[callKey]*call{}}
 }
 
 func (sc *scope) node(t *term.Term) *node {
@@ -140,7 +147,11 @@ func (sc *scope) call(f *tree.Func, args []*term.Term) *call {
 	}
 	sc.calls[key] = c
 	if c.table != nil {
-		sc.rows += c.table.Len()
+		if sc.peers[key.args] == nil {
+			sc.peers[key.args] = new([]*call)
+		}
+		c.peers, sc.rows = sc.peers[key.args], sc.rows+c.table.Len()
+		*c.peers = append(*c.peers, c)
 	} else if sc.defs[f] == nil && sc.missing == nil {
 		sc.missing = Missing(f)
 	}

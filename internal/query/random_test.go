@@ -2,6 +2,7 @@ package query
 
 import (
 	"flag"
+	"fmt"
 	"slices"
 	"testing"
 
@@ -157,5 +158,27 @@ func TestWideValuesAgreeWithZ3(t *testing.T) {
 	}
 	if len(counts) < 3 {
 		t.Errorf("the designs are too tame: %v", counts)
+	}
+}
+
+// Tables of exact rows over one variable, joined with themselves, take the paths that only many rows reach.
+func TestSelfJoinsAgreeWithBruteForce(t *testing.T) {
+	for seed := range 20 * *rounds {
+		g := newGenerator(seed, 4)
+		text := "typedef uint<4> T\ntypedef struct {T v} Packet\nrole R[] = filter false\n"
+		for _, f := range []string{"f", "g", "h"} {
+			text += "function " + f + "(T a): T = case {"
+			for _, x := range g.Perm(16)[:14] {
+				text += fmt.Sprintf("a == %d: %d;", x, g.IntN(4))
+			}
+			text += "default: 0;}\n"
+		}
+		text += "assume (T a, T b, T c) f(a) != 0 and g(a) != 0 and f(b) == f(a) and g(b) == g(a) and h(b) != h(a) and f(c) == g(b) and h(c) < f(a) and g(c) == f(b)"
+		d := parse(t, text)
+		e, a := New(d.Last().Definitions), d.Last().Assumptions[0]
+		want := bruteForce(t, g, e, interp.New(d, 0, nil), a)[True]
+		if got, err := e.All(t.Context(), Query{Vars: a.Vars, Expr: a.Cond}, len(want)); err != nil || !slices.EqualFunc(got, want, slices.Equal) {
+			t.Fatalf("seed %d: got %v (%v), want %v\n%s", seed, got, err, want, text)
+		}
 	}
 }

@@ -97,6 +97,7 @@ func (s *search) choose() (next cut, ok bool) {
 			if len(rows) == 0 {
 				return cut{}, false
 			}
+			c.noteRead(len(rows))
 			if next = cutAlong(c, rows, true); next.v != nil {
 				return next, true
 			}
@@ -111,6 +112,23 @@ func (s *search) choose() (next cut, ok bool) {
 
 // guards reports whether the goal can be true only where a row of c matches.
 func (c *call) guards() bool { return !c.accepts(c.table.Default()) }
+
+// noteRead counts the rows that c has offered. If that is its whole table twice
+// over, c is the inner part of a join, like f(b) in `f(a) == f(b) and g(a) == g(b)`,
+// and an index that also knows its peers' results will offer fewer.
+func (c *call) noteRead(rows int) {
+	limit := 2 * c.table.Len()
+	if c.read += rows; c.read <= limit || c.read-rows > limit || len(*c.peers) == 1 {
+		return
+	}
+	var tables []*table.Table
+	for _, peer := range *c.peers {
+		if peer != c {
+			tables = append(tables, peer.table)
+		}
+	}
+	c.joined = c.table.Joined(tables)
+}
 
 // cheapest is the lookup with the fewest rows that fit, and nil if a comparison
 // is cheaper. Counts are capped, so that its cost follows the winner's size.
@@ -134,7 +152,7 @@ func (s *search) cheapest(o *options) *call {
 			if guards {
 				each = 1
 			}
-			c.table.Scan(s.constraints(c, guards), func(*table.Row) bool {
+			s.scan(c, guards, func(*table.Row) bool {
 				cost += each
 				return cost < bound
 			})
@@ -151,25 +169,45 @@ func (s *search) cheapest(o *options) *call {
 	}
 }
 
-// constraints is what is known of c's arguments, in order, and then, if asked, what is needed of its result.
-func (s *search) constraints(c *call, needed bool) []table.Constraint {
+// arguments is what is known of c's arguments, in order.
+func (s *search) arguments(c *call) []table.Constraint {
 	s.where = s.where[:0]
 	for column, a := range c.args {
 		s.where = append(s.where, table.Constraint{Column: column, Key: bounds(a, viewDepth)})
 	}
-	for _, d := range c.needs {
-		if needed && d.inside {
-			s.where = append(s.where, table.Constraint{Column: len(c.args) + d.leaf, Key: tree.RangeKey(d.lo, d.hi)})
+	return s.where
+}
+
+// scan visits the rows within the bounds of c's arguments and, if asked, of what is needed of its result.
+func (s *search) scan(c *call, needed bool, visit func(*table.Row) bool) {
+	from, column := c.table, len(s.arguments(c))
+	constrain := func(c *call) {
+		for _, d := range c.needs {
+			if d.inside && c.needsAt == s.demandWalk {
+				s.where = append(s.where, table.Constraint{Column: column + d.leaf, Key: tree.RangeKey(d.lo, d.hi)})
+			}
+		}
+		column += len(c.table.Default())
+	}
+	if needed {
+		constrain(c)
+	}
+	if needed && c.joined != nil {
+		from = c.joined
+		for _, peer := range *c.peers {
+			if peer != c {
+				constrain(peer)
+			}
 		}
 	}
-	return s.where
+	from.Scan(s.where, visit)
 }
 
 // fitting lists the rows that c may match; if needed, only those whose results are of use.
 // The list is good until the next call.
 func (s *search) fitting(c *call, needed bool) []*table.Row {
 	s.found = s.found[:0]
-	c.table.Scan(s.constraints(c, needed), func(r *table.Row) bool {
+	s.scan(c, needed, func(r *table.Row) bool {
 		for column, a := range c.args {
 			if a = a.resolved(); !a.known && a.isVar() && !a.domain.meets(&r.Keys[column]) {
 				return true
@@ -188,7 +226,7 @@ func (s *search) fitting(c *call, needed bool) []*table.Row {
 func (s *search) settle(c *call) []*table.Row {
 	rows, fallback := s.fitting(c, false), c.table.Default()
 	table.SortRows(rows)
-	hulls := s.constraints(c, false)
+	hulls := s.arguments(c)
 	if i := slices.IndexFunc(rows, func(r *table.Row) bool {
 		for column := range hulls {
 			if !table.Covers(&r.Keys[column], &hulls[column].Key) {

@@ -92,10 +92,12 @@ func (s *search) compute(n *node) bool {
 		return s.computeCall(n.call)
 	case term.And, term.Or:
 		decisive, all := word.Bool(op == term.Or), true
-		for _, a := range n.args {
+		for i, a := range n.args {
 			if !s.eval(a) {
 				all = false
 			} else if a.value == decisive {
+				// What decided this row is likely to decide the next.
+				n.args[0], n.args[i] = a, n.args[0]
 				return s.conclude(n, decisive)
 			}
 		}

@@ -17,14 +17,19 @@ type Constraint struct {
 // Scan calls visit, until it returns false, on the rows that meet every
 // constraint as MayMeet judges. Their order is fixed, but is not that of rank.
 func (t *Table) Scan(where []Constraint, visit func(*Row) bool) {
+	if len(t.rows) == 0 {
+		return
+	}
 	// Single values go first, since they narrow a sorted list the most.
 	var store [4]Constraint
 	useful := store[:0]
 	for _, exact := range [...]bool{true, false} {
 		for i := range where {
-			w := &where[i]
-			idle := w.Column < len(t.widths) && (!t.tested[w.Column] || w.Key == Any(t.widths[w.Column]))
-			if !idle && exact == (w.Key.Lo == w.Key.Hi) {
+			switch w := &where[i]; {
+			case exact != (w.Key.Lo == w.Key.Hi):
+			case !MayMeet(&w.Key, &t.extent[w.Column]):
+				return
+			case !Covers(&w.Key, &t.extent[w.Column]) && (w.Column >= len(t.widths) || t.tested[w.Column]):
 				useful = append(useful, *w)
 			}
 		}
@@ -94,35 +99,57 @@ func (t *Table) indexFor(where []Constraint) *sortedIndex {
 	return x
 }
 
-func (r *Row) bounds(column int) (lo, hi word.Word) {
-	if leaf := column - len(r.Keys); leaf >= 0 {
-		return r.Value[leaf], r.Value[leaf]
-	}
-	return r.Keys[column].Lo, r.Keys[column].Hi
-}
-
 func (r *Row) key(column int) tree.Key {
 	if leaf := column - len(r.Keys); leaf >= 0 {
-		return tree.ExactKey(r.Value[leaf], word.MaxWidth)
+		x := r.Value[leaf]
+		return tree.Key{Bits: x, Mask: word.Word{}.Not(), Lo: x, Hi: x}
 	}
 	return r.Keys[column]
 }
 
-func newSortedIndex(rows []*Row, columns []int) *sortedIndex {
-	x := &sortedIndex{columns: columns, rows: slices.Clone(rows)}
-	slices.SortFunc(x.rows, func(a, b *Row) int {
-		for _, c := range columns {
-			aLo, aHi := a.bounds(c)
-			bLo, bHi := b.bounds(c)
-			if aLo != bLo {
-				return aLo.Cmp(bLo)
-			}
-			if aHi != bHi {
-				return aHi.Cmp(bHi)
-			}
+// entry carries a row's bounds in one column, so that sorting need not visit the rows.
+type entry struct {
+	lo, hi word.Word
+	at     int
+}
+
+func sortEntries(entries []entry, rows []*Row, columns []int) {
+	if len(entries) < 2 || len(columns) == 0 {
+		return
+	}
+	for i := range entries {
+		k := rows[entries[i].at].key(columns[0])
+		entries[i].lo, entries[i].hi = k.Lo, k.Hi
+	}
+	slices.SortFunc(entries, func(a, b entry) int {
+		switch {
+		case a.lo.Less(b.lo), a.lo == b.lo && a.hi.Less(b.hi):
+			return -1
+		case a.lo != b.lo || a.hi != b.hi:
+			return 1
 		}
-		return a.Rank - b.Rank
+		return 0
 	})
+	for len(entries) > 0 {
+		n := 1
+		for n < len(entries) && entries[n].lo == entries[0].lo && entries[n].hi == entries[0].hi {
+			n++
+		}
+		sortEntries(entries[:n], rows, columns[1:])
+		entries = entries[n:]
+	}
+}
+
+func newSortedIndex(rows []*Row, columns []int) *sortedIndex {
+	entries := make([]entry, len(rows))
+	for i := range entries {
+		entries[i].at = i
+	}
+	sortEntries(entries, rows, columns)
+	x := &sortedIndex{columns: columns, rows: make([]*Row, len(rows))}
+	for i, e := range entries {
+		x.rows[i] = rows[e.at]
+	}
 	n := len(columns)
 	below := func(i, c int) tree.Key { return x.rows[i].key(columns[c]) }
 	for count := len(rows); count > 1; count = (count + fanOut - 1) / fanOut {

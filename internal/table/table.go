@@ -26,8 +26,9 @@ type Row struct {
 
 // Table is safe for concurrent use. Its indexes are built when first needed.
 type Table struct {
-	widths      []int  // of the columns, which are the leaves of the parameters
-	tested      []bool // for each column, whether some row restricts it
+	widths      []int      // of the columns, which are the leaves of the parameters
+	tested      []bool     // for each column, whether some row restricts it
+	extent      []tree.Key // for each column, those of the result too, a key that covers all rows
 	rows        []*Row
 	otherwise   tree.Value
 	otherwiseAt diag.Span
@@ -54,6 +55,12 @@ func newTable(widths []int, rows []tree.Row, otherwise tree.Value, at diag.Span,
 		t.rows[i] = &store[i]
 		for c, tested := range t.tested {
 			t.tested[c] = tested || r.Keys[c] != Any(widths[c])
+		}
+		for c := range len(widths) + len(otherwise) {
+			if i == 0 {
+				t.extent = append(t.extent, store[i].key(c))
+			}
+			widen(&t.extent[c], store[i].key(c))
 		}
 	}
 	t.sorted.Store(new([]*sortedIndex))
@@ -127,6 +134,30 @@ func (t *Table) Select(args tree.Value, known []bool) []*Row {
 		}
 	}
 	return rows
+}
+
+// Joined is t with the results of others, at the same arguments, after its own
+// in each row. That gives Scan one index over several functions. It is nil
+// unless each row of t is for one value of the arguments that t tests; the others must be zero.
+func (t *Table) Joined(others []*Table) *Table {
+	rows, otherwise := make([]tree.Row, len(t.rows)), slices.Clone(t.otherwise)
+	for _, other := range others {
+		otherwise = append(otherwise, other.otherwise...)
+	}
+	args := make(tree.Value, len(t.widths))
+	for i, r := range t.rows {
+		for c, k := range r.Keys {
+			if args[c] = k.Lo; t.tested[c] && k.Lo != k.Hi {
+				return nil
+			}
+		}
+		rows[i] = tree.Row{Span: r.Span, Keys: r.Keys, Value: append(make(tree.Value, 0, len(otherwise)), r.Value...)}
+		for _, other := range others {
+			v, _ := other.Lookup(args)
+			rows[i].Value = append(rows[i].Value, v...)
+		}
+	}
+	return newTable(t.widths, rows, otherwise, t.otherwiseAt, t.weight)
 }
 
 // SortRows orders rows of one table by rising rank.
