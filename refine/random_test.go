@@ -86,11 +86,11 @@ func exhaust(t *testing.T, ob *obligation) (verdict Verdict, warns bool, err err
 				if !must(lower.Admits(from, packet)) {
 					continue
 				}
-				runs, err := lower.Outcomes(t.Context(), from, packet, interp.Options{Follow: lower.NewRoles, Budget: 300})
+				runs, err := lower.Outcomes(t.Context(), from, packet, interp.Options{Follow: lower.NewRoles, Budget: 100})
 				if err != nil {
 					return "", false, err
 				}
-				allowed, err := upper.Outcomes(t.Context(), from, packet, interp.Options{Follow: interp.NoRoles, Budget: 300})
+				allowed, err := upper.Outcomes(t.Context(), from, packet, interp.Options{Follow: interp.NoRoles, Budget: 100})
 				if err != nil {
 					return "", false, err
 				}

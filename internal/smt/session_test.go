@@ -26,7 +26,12 @@ func start(t *testing.T, ctx context.Context, o Options) *Session {
 
 func eachSolver(t *testing.T, test func(*testing.T, string)) {
 	for _, solver := range []string{"z3", "cvc5"} {
-		t.Run(solver, func(t *testing.T) { test(t, solver) })
+		t.Run(solver, func(t *testing.T) {
+			if _, err := Locate(solver); err != nil && solver != "z3" {
+				t.Skipf("skipped: %v", err)
+			}
+			test(t, solver)
+		})
 	}
 }
 
