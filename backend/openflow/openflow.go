@@ -1,0 +1,53 @@
+// Package openflow compiles a configured design to OpenFlow 1.3. A
+// configuration goes in; out come the topology and each switch's flow tables,
+// as files that ovs-ofctl loads.
+package openflow
+
+import (
+	"context"
+	"fmt"
+
+	"coconet/internal/config"
+	"coconet/internal/notation"
+	"coconet/internal/pipeline"
+	"coconet/internal/topology"
+	"coconet/rdf"
+)
+
+// File is one file of the compiler's output.
+type File struct {
+	Name  string // topology.json, or a switch's name with .flows or .groups
+	Text  []byte
+	Rules int // the flow entries in it
+}
+
+// Compile makes the switches do what the design's last level says. The same
+// input gives the same bytes. That the last level does what the top level says
+// is for refine.Check and Config.Validate to show: call them first.
+func Compile(ctx context.Context, cfg *rdf.Config) ([]File, error) {
+	c, err := pipeline.NewCompiler(ctx, config.Unwrap((*config.Handle)(cfg)))
+	if err != nil {
+		return nil, err
+	}
+	network, err := c.Topology.JSON()
+	if err != nil {
+		return nil, err
+	}
+	files := []File{{Name: topology.FileName, Text: network}}
+	for _, node := range c.Topology.Switches() {
+		p, err := c.Build(ctx, node)
+		if err != nil {
+			return nil, err
+		}
+		tables, err := translate(p, c.Binding)
+		if err != nil {
+			return nil, err
+		}
+		heading := fmt.Appendf(nil, "# %s, compiled by coconet. Load with: ovs-ofctl -O OpenFlow13 add-flows BRIDGE FILE\n", notation.Instance(node.Instance))
+		files = append(files, File{node.Name + ".flows", append(heading, tables.FlowsText()...), tables.Len()})
+		if len(tables.Groups) > 0 {
+			files = append(files, File{Name: node.Name + ".groups", Text: tables.GroupsText()})
+		}
+	}
+	return files, nil
+}

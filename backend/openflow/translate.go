@@ -1,0 +1,134 @@
+package openflow
+
+import (
+	"errors"
+	"slices"
+
+	"coconet/internal/diag"
+	"coconet/internal/flow"
+	"coconet/internal/pipeline"
+	"coconet/internal/wire"
+	"coconet/internal/word"
+)
+
+// translator makes one switch's tables: one that sorts frames, and then one for each stage.
+type translator struct {
+	*pipeline.Pipeline
+	*layout
+	binding *wire.Binding
+	out     flow.Switch
+	noted   bool // an earlier table has put writes in the action set
+}
+
+func translate(p *pipeline.Pipeline, binding *wire.Binding) (*flow.Switch, error) {
+	t := &translator{Pipeline: p, binding: binding}
+	err := t.run()
+	if d, ok := errors.AsType[*diag.Diagnostic](err); ok {
+		d.Notef("switch", "%s", p.Node.Name)
+	}
+	return &t.out, err
+}
+
+func (t *translator) run() error {
+	u, err := t.usage()
+	if err != nil {
+		return err
+	}
+	if t.layout, err = t.arrange(u); err != nil {
+		return err
+	}
+	if err := t.out.AddTable("frames that Packet covers", t.Node.Decl.Span, t.frameRules()); err != nil {
+		return err
+	}
+	for _, stage := range t.Stages {
+		if err := t.addStage(stage); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// always reports whether every covered frame has a header.
+func (t *translator) always(h wire.Header) bool {
+	return h == wire.Ethernet || slices.Equal(t.binding.Only, []wire.Header{h})
+}
+
+// frameRules drop the frames that Packet does not cover, and take note of the others' headers.
+func (t *translator) frameRules() (rules []flow.Rule) {
+	add := func(matches []flow.Match, in *flow.Instructions) {
+		for _, m := range matches {
+			rules = append(rules, flow.Rule{Match: m, Instructions: in, At: t.Node.Decl.Span})
+		}
+	}
+	all, drop := flow.Match{}, &flow.Instructions{}
+	// Open vSwitch reads one tag, and takes a second for the EtherType.
+	add(all.Is(flow.Field(wire.EthType), wire.TypeTag), drop)
+	add(all.Is(flow.Field(wire.EthType), wire.TypeServiceTag), drop)
+	if t.binding.Tagging == wire.TagByID {
+		add(all.Is(flow.Field(wire.VLANID), 0), drop)
+	}
+	if t.binding.NoFragments {
+		add(all.Fragments(), drop)
+	}
+	if t.binding.Has(wire.ARPOp) {
+		add(all.Is(flow.Field(wire.ARPOp), 0), drop)
+	}
+	// Inner headers come first, and Ethernet, which every frame has, last.
+	for i := range wire.NumHeaders {
+		h := wire.NumHeaders - 1 - i
+		for _, m := range all.Having(h) {
+			if h != wire.VLAN && (t.binding.Only == nil || slices.ContainsFunc(t.binding.Only, m.Demands)) {
+				add([]flow.Match{m}, t.takeNote(m))
+			}
+		}
+	}
+	return rules
+}
+
+func (t *translator) takeNote(m flow.Match) *flow.Instructions {
+	in := &flow.Instructions{Goto: 1}
+	for h := range wire.NumHeaders {
+		if bit, noted := t.present[h]; noted && m.Demands(h) {
+			store(in, bit, word.Of(1))
+		}
+	}
+	for i, leaf := range t.binding.Leaves {
+		for _, f := range leaf.Fields {
+			if to, saved := t.saved[i]; saved && (f.Header() == wire.VLAN || m.Demands(f.Header())) {
+				in.Apply = append(in.Apply, flow.Move{From: flow.Bits{Field: flow.Field(f), Lo: leaf.Shift, Width: leaf.Width}, To: to})
+			}
+		}
+	}
+	return in
+}
+
+func (t *translator) addStage(stage *pipeline.Stage) error {
+	type use struct {
+		*pipeline.Effect
+		circumstances
+	}
+	made := map[use]*flow.Instructions{}
+	var rules []flow.Rule
+	notes := false
+	for _, r := range stage.Rules {
+		at := stage.Source(r.Leaf)
+		matches, err := t.matches(r.Cube)
+		if err != nil {
+			return diag.Errorf(at, "unsupported-match", "%v", err).Notef("help", "compare it with single values")
+		}
+		for _, m := range matches {
+			for _, v := range t.variants(m, r.Leaf) {
+				key := use{r.Leaf, v.circumstances}
+				if made[key] == nil {
+					if made[key], err = t.instructions(r.Leaf, v.circumstances); err != nil {
+						return diag.Errorf(at, "unsupported-write", "%v", err)
+					}
+				}
+				rules = append(rules, flow.Rule{Match: v.match, Instructions: made[key], At: at, Row: r.Row})
+			}
+		}
+		notes = notes || r.Leaf.Writes != nil
+	}
+	t.noted = t.noted || notes
+	return t.out.AddTable(stage.Title, stage.At, rules)
+}

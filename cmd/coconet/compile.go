@@ -1,0 +1,120 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"maps"
+	"slices"
+
+	"github.com/spf13/cobra"
+
+	"coconet/backend/openflow"
+	"coconet/internal/outdir"
+	"coconet/internal/pipeline"
+	"coconet/rdf"
+	"coconet/refine"
+)
+
+func init() { register(compileCommand) }
+
+// target is the value of --target.
+type target string
+
+const (
+	targetOpenFlow target = "openflow"
+	targetNetKAT   target = "netkat"
+)
+
+func (t *target) String() string { return string(*t) }
+func (t *target) Type() string   { return "TARGET" }
+
+func (t *target) Set(text string) error {
+	if target(text) != targetOpenFlow && target(text) != targetNetKAT {
+		return errors.New("it must be openflow or netkat")
+	}
+	*t = target(text)
+	return nil
+}
+
+type compileParams struct {
+	inputs
+	target     target
+	out        string
+	skipProofs bool
+}
+
+func compileCommand(out *console) *cobra.Command {
+	var p compileParams
+	cmd := &cobra.Command{
+		Use:   "compile DESIGN --config FILE... --target openflow|netkat --out DIR",
+		Short: "Prove, validate, and write each switch's tables",
+		Long: `Prove the design, check the configuration against its assumptions, and write the
+topology and each switch's tables. Nothing is written unless all holds. Files of
+an earlier compile into the same folder are replaced or removed; others stay.`,
+		Example: "  coconet compile campus.ccn --config campus.cfg.ccn --target openflow --out build",
+		RunE:    func(cmd *cobra.Command, _ []string) error { return runCompile(cmd.Context(), out, p) },
+	}
+	p.declare(cmd)
+	flags := cmd.Flags()
+	flags.Var(&p.target, "target", "what to write: openflow, or netkat for the intermediate forms")
+	flags.StringVar(&p.out, "out", "", "the `DIR` to write to")
+	flags.BoolVar(&p.skipProofs, "skip-proofs", false, "skip the refinement proofs; the assumptions are still checked")
+	designArg := cmd.Args
+	cmd.Args = func(cmd *cobra.Command, args []string) error {
+		switch err := designArg(cmd, args); {
+		case err != nil:
+			return err
+		case p.target == "":
+			return errors.New("compile needs --target openflow or --target netkat")
+		case p.out == "":
+			return errors.New("compile needs a folder to write to: --out DIR")
+		}
+		return nil
+	}
+	return cmd
+}
+
+func runCompile(ctx context.Context, out *console, p compileParams) error {
+	design, cfg, err := p.load(ctx)
+	if err != nil {
+		return err
+	}
+	var unproved error
+	if !p.skipProofs {
+		report, err := refine.Check(ctx, design, refine.Options{})
+		if err != nil {
+			return err
+		}
+		if err := showProofs(out, report); err != nil {
+			return err
+		}
+		unproved = report.Err()
+	}
+	if err := errors.Join(unproved, validate(ctx, out, cfg)); err != nil {
+		return err
+	}
+	files, rules, err := compileFor(ctx, p.target, cfg)
+	if err != nil {
+		return err
+	}
+	if err := outdir.Write(p.out, files); err != nil {
+		return err
+	}
+	out.set("out", p.out)
+	out.set("files", slices.Sorted(maps.Keys(files)))
+	out.set("rules", rules)
+	out.printf("wrote %d files with %d rules to %s\n", len(files), rules, p.out)
+	return nil
+}
+
+func compileFor(ctx context.Context, t target, cfg *rdf.Config) (files map[string][]byte, rules int, err error) {
+	if t == targetNetKAT {
+		return pipeline.Listings(ctx, snapshotOf(cfg))
+	}
+	compiled, err := openflow.Compile(ctx, cfg)
+	files = map[string][]byte{}
+	for _, f := range compiled {
+		files[f.Name], rules = f.Text, rules+f.Rules
+	}
+	return files, rules, err
+}

@@ -1,0 +1,212 @@
+package pipeline
+
+import (
+	"context"
+	"slices"
+
+	"coconet/internal/config"
+	"coconet/internal/diag"
+	"coconet/internal/netkat"
+	"coconet/internal/symbolic"
+	"coconet/internal/term"
+	"coconet/internal/topology"
+	"coconet/internal/tree"
+	"coconet/internal/wire"
+	"coconet/internal/word"
+)
+
+// Compiler builds the pipelines of one configured design. Switches share only
+// its indexes of rows, which make it unsafe for concurrent use.
+type Compiler struct {
+	Program  *netkat.Program
+	Topology *topology.Topology
+	Binding  *wire.Binding
+
+	snapshot *config.Snapshot
+	defs     tree.Definitions
+	lookups  map[symbolic.Origin]*lookup
+}
+
+// NewCompiler lowers the design of a snapshot, and finds its topology.
+func NewCompiler(ctx context.Context, s *config.Snapshot) (*Compiler, error) {
+	program, err := netkat.Lower(s.Design())
+	if err != nil {
+		return nil, err
+	}
+	network, err := topology.Extract(ctx, s)
+	if err != nil {
+		return nil, err
+	}
+	return &Compiler{program, network, wire.Bind(s.Design().Pkt.Type), s, s.InForce(), map[symbolic.Origin]*lookup{}}, nil
+}
+
+// Entry is the policy for what arrives at a switch's port, and nil if all of it is dropped.
+func (c *Compiler) Entry(p *topology.Port) *netkat.Entry {
+	s := c.Program.Switch(p.Node.Decl)
+	switch {
+	case p.Peer == nil:
+		return s.Entry(p.Pair, netkat.FromOutside, nil)
+	case p.Peer.Node.Decl.Switch:
+		return s.Entry(p.Pair, netkat.FromSwitch, nil)
+	}
+	return s.Entry(p.Pair, netkat.FromHost, p.Peer.Out.Role)
+}
+
+// Build makes the pipeline of one switch.
+func (c *Compiler) Build(ctx context.Context, node *topology.Node) (*Pipeline, error) {
+	b := newBuilder(ctx, c, node)
+	var copies []*sending
+	for _, step := range []func(){
+		func() { copies = b.runEntries() },
+		func() { copies = b.expandForks(copies) },
+		func() { b.checkFrames(copies) },
+		func() { b.suppressRepeats(copies) },
+		func() { b.narrow(copies) },
+		func() { b.send(copies) },
+		b.finish,
+	} {
+		if step(); b.stopped() {
+			return nil, b.err
+		}
+	}
+	return b.out, nil
+}
+
+// builder holds the work on one switch. Its terms are over the arrival port,
+// the packet as it arrived, and slots, and it is dropped with all of them.
+type builder struct {
+	*Compiler
+	ctx context.Context
+	err error // the first; later results mean nothing
+	out *Pipeline
+
+	m        *term.Manager
+	unfolder *symbolic.Translator
+	at       diag.Span                // of the statement in hand
+	origins  map[*term.Term]diag.Span // where each term was first needed
+
+	vars     []*term.Term // beside out.Vars
+	numbers  map[*term.Term]int
+	fields   []field      // beside out.Vars
+	packet   []*term.Term // each leaf as it arrived, at the width of its type
+	admitted []*topology.Port
+
+	tables  map[*term.Symbol]*lookup
+	perPort map[*term.Term]*portValues
+	byPorts map[string]*term.Term
+	outputs map[*netkat.Output]*lookup
+	facts   map[*term.Term]*facts
+
+	shared    map[*term.Term]bool
+	cuts      map[*term.Term]*term.Term
+	slots     map[*term.Term]*term.Term
+	portSlots []portSlot
+	slotCount int
+}
+
+func newBuilder(ctx context.Context, c *Compiler, node *topology.Node) *builder {
+	m := term.NewManager()
+	b := &builder{
+		Compiler: c, ctx: ctx, m: m, at: node.Decl.Span,
+		out:      &Pipeline{Node: node, Leaves: len(c.Binding.Leaves)},
+		unfolder: symbolic.New(m, c.defs),
+		origins:  map[*term.Term]diag.Span{}, numbers: map[*term.Term]int{},
+		tables: map[*term.Symbol]*lookup{}, perPort: map[*term.Term]*portValues{}, byPorts: map[string]*term.Term{},
+		outputs: map[*netkat.Output]*lookup{}, facts: map[*term.Term]*facts{},
+		shared: map[*term.Term]bool{}, cuts: map[*term.Term]*term.Term{}, slots: map[*term.Term]*term.Term{},
+	}
+	b.unfolder.Keep = func(*tree.Func) bool { return true }
+	b.newVar("in_port", portWidth, nil)
+	for i, leaf := range c.Binding.Leaves {
+		typed := c.Program.Packet[i].Width
+		if leaf.Kind != wire.Bits || typed == term.Bool {
+			b.packet = append(b.packet, b.newVar(leaf.Path, typed, nil))
+		} else {
+			b.packet = append(b.packet, m.Resize(b.newVar(leaf.Path, leaf.Width, nil), typed))
+		}
+		b.fields[LeafVar(i)] = field(LeafVar(slices.IndexFunc(c.Binding.Leaves, func(l wire.Leaf) bool { return together(l, leaf) })))
+	}
+	return b
+}
+
+const portWidth = 16
+
+// together reports whether two leaves are parts of one header field, or of the tag.
+func together(a, b wire.Leaf) bool {
+	return a.Path == b.Path || inTag(a) && inTag(b) || a.Kind == wire.Bits && slices.Equal(a.Fields, b.Fields)
+}
+
+func inTag(l wire.Leaf) bool {
+	return l.Kind == wire.Valid && l.Header == wire.VLAN || l.Kind == wire.Bits && l.Fields[0].Header() == wire.VLAN
+}
+
+func (b *builder) newVar(name string, width int, values []word.Word) *term.Term {
+	v := b.m.NewVar(name, width)
+	b.numbers[v] = len(b.vars)
+	b.vars, b.fields = append(b.vars, v), append(b.fields, field(len(b.vars)))
+	b.out.Vars = append(b.out.Vars, Var{name, bitsOf(v), values})
+	return v
+}
+
+func bitsOf(t *term.Term) int { return max(t.Width, 1) }
+
+func (b *builder) fail(d *diag.Diagnostic) {
+	if b.err == nil {
+		b.err = d.Notef("switch", "%s", b.out.Node.Name)
+	}
+}
+
+func (b *builder) stopped() bool {
+	if b.err == nil {
+		b.err = b.ctx.Err()
+	}
+	return b.err != nil
+}
+
+// origin is the statement that t comes from, or else that of its first part that has one.
+func (b *builder) origin(t *term.Term) diag.Span {
+	for t != nil {
+		if at, known := b.origins[t]; known {
+			return at
+		}
+		parts := t.Args
+		t = nil
+		if i := slices.IndexFunc(parts, func(a *term.Term) bool { return len(a.Args) > 0 }); i >= 0 {
+			t = parts[i]
+		}
+	}
+	return b.at
+}
+
+// note records where t comes from, unless that is known, and returns t.
+func (b *builder) note(t *term.Term, at diag.Span) *term.Term {
+	if _, known := b.origins[t]; !known && len(t.Args) > 0 {
+		b.origins[t] = at
+	}
+	return t
+}
+
+// finish puts the stage for ports first, and leaves out the slots that nothing tests.
+func (b *builder) finish() {
+	tested := make([]bool, len(b.vars))
+	var kept []*Stage
+	for _, stage := range slices.Backward(b.out.Stages) {
+		if !slices.ContainsFunc(stage.Rules, func(r rule) bool { return r.Leaf.matters(tested) }) {
+			continue
+		}
+		kept = append(kept, stage)
+		for _, r := range stage.Rules {
+			for _, test := range r.Cube {
+				tested[test.Var] = true
+			}
+		}
+	}
+	kept = append(kept, b.portStage(tested))
+	slices.Reverse(kept)
+	b.out.Stages = kept
+}
+
+func (e *Effect) matters(tested []bool) bool {
+	return e.Drop || e.Output != nil || len(e.Copies) > 0 || len(e.Writes) > 0 ||
+		slices.ContainsFunc(e.Sets, func(s Set) bool { return tested[s.Var] })
+}

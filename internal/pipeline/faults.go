@@ -1,0 +1,147 @@
+package pipeline
+
+import (
+	"slices"
+
+	"coconet/internal/diag"
+	"coconet/internal/term"
+	"coconet/internal/wire"
+	"coconet/internal/word"
+)
+
+// frames describes the covered frames, so that no fault is reported for a packet that none reads as.
+type frames struct {
+	*builder
+	covered *term.Term
+	has     [wire.NumHeaders]*term.Term
+	leaves  map[*term.Term]*term.Term // each leaf's variable, in terms of the frame
+}
+
+func (b *builder) newFrames() *frames {
+	m := b.m
+	f := &frames{builder: b, covered: m.True, leaves: map[*term.Term]*term.Term{}}
+	etherType, proto := b.newVar("etherType", 16, nil), b.newVar("proto", 8, nil)
+	is := func(v *term.Term, n uint64) *term.Term {
+		return m.Or(m.Bool(n == 0), m.Eq(v, m.Const(word.Of(n), v.Width)))
+	}
+	for h := range wire.NumHeaders {
+		f.has[h] = m.False
+		for _, way := range h.Prerequisites() {
+			f.has[h] = m.Or(f.has[h], m.And(is(etherType, uint64(way.EtherType)), is(proto, uint64(way.Proto))))
+		}
+	}
+	f.has[wire.VLAN] = b.tagged(b.packet)
+	if b.Binding.Only != nil {
+		f.covered = m.False
+		for _, h := range b.Binding.Only {
+			f.covered = m.Or(f.covered, f.has[h])
+		}
+	}
+	selectors := map[wire.Field]*term.Term{wire.EthType: etherType, wire.IPv4Proto: proto, wire.IPv6Proto: proto}
+	for i, leaf := range b.Binding.Leaves {
+		v := b.vars[LeafVar(i)]
+		switch {
+		case leaf.Kind == wire.Valid && leaf.Header != wire.VLAN:
+			f.leaves[v] = m.Ite(f.has[leaf.Header], m.Const(word.Of(1), v.Width), m.Const(word.Word{}, v.Width))
+		case leaf.Kind == wire.Bits:
+			value := v
+			if whole := selectors[leaf.Fields[0]]; whole != nil && v.Width != term.Bool {
+				value = m.Extract(whole, leaf.Shift+leaf.Width-1, leaf.Shift)
+			}
+			f.leaves[v] = m.Ite(f.holds(leaf, f.has[wire.VLAN]), value, m.Const(word.Word{}, v.Width))
+		}
+	}
+	return f
+}
+
+// holds is the condition that a frame has the field of a leaf.
+func (f *frames) holds(leaf wire.Leaf, tagged *term.Term) *term.Term {
+	if inTag(leaf) {
+		return tagged
+	}
+	some := f.m.False
+	for _, field := range leaf.Fields {
+		some = f.m.Or(some, f.has[field.Header()])
+	}
+	return some
+}
+
+func (b *builder) nonzero(t *term.Term) *term.Term {
+	return b.m.Not(b.m.Eq(t, b.m.Const(word.Word{}, t.Width)))
+}
+
+// tagged is the condition that a packet's frame has a tag.
+func (b *builder) tagged(packet []*term.Term) *term.Term {
+	tagged := b.m.False
+	for i, leaf := range b.Binding.Leaves {
+		if DecidesTag(b.Binding, leaf) {
+			tagged = b.m.Or(tagged, b.nonzero(packet[i]))
+		}
+	}
+	return tagged
+}
+
+// checkFrames refuses a switch that can send a packet for which there is no frame.
+func (b *builder) checkFrames(sendings []*sending) {
+	var f *frames
+	for _, c := range sendings {
+		b.at = c.at
+		for _, unit := range b.changedUnits(c) {
+			if f == nil {
+				f = b.newFrames()
+			}
+			for _, leaf := range unit {
+				f.check(c, leaf)
+			}
+		}
+	}
+}
+
+// changedUnits lists the leaves that c may change, each with those that are written together with it.
+func (b *builder) changedUnits(c *sending) (units [][]int) {
+	for first := range c.packet {
+		var unit []int
+		for leaf := first; leaf < len(c.packet); leaf++ {
+			if b.fields[LeafVar(leaf)] == field(LeafVar(first)) {
+				unit = append(unit, leaf)
+			}
+		}
+		if slices.ContainsFunc(unit, func(leaf int) bool { return c.packet[leaf] != b.packet[leaf] }) {
+			units = append(units, unit)
+		}
+	}
+	return units
+}
+
+func (f *frames) check(c *sending, i int) {
+	m, leaf, value := f.m, f.Binding.Leaves[i], c.packet[i]
+	refuse := func(fault *term.Term, code, problem, help string) {
+		if fault == m.False {
+			return
+		}
+		onWire := f.substitute(f.leaves)
+		if f.possible(onWire(fault), f.covered, onWire(c.cond), onWire(f.nonzero(c.port))) {
+			f.fail(diag.Errorf(c.at, code, "a packet that is sent here can have %s %s", leaf.Path, problem).Notef("help", "%s", help))
+		}
+	}
+	switch {
+	case leaf.Kind == wire.Unbound, leaf.Kind == wire.Valid && leaf.Header == wire.VLAN:
+	case leaf.Kind == wire.Valid || !leaf.Fields[0].Writable():
+		refuse(m.Not(m.Eq(value, f.packet[i])), "header-fixed", "changed", "of all headers, only the VLAN tag can be added or removed")
+	default:
+		if leaf.Width < value.Width {
+			refuse(m.Less(m.Const(word.Ones(leaf.Width), value.Width), value), "value-too-wide",
+				"above "+word.Ones(leaf.Width).String(), "every value that is written must fit "+leaf.Fields[0].String())
+		}
+		refuse(m.And(m.Not(f.holds(leaf, f.tagged(c.packet))), f.nonzero(value)), "header-absent",
+			"set, but no "+leaf.Fields[0].Header().String()+" header", "the fields of an absent header must be zero: test for the header first")
+	}
+}
+
+// DecidesTag reports whether leaf is one of those that, by not being zero, say that a frame has a tag.
+func DecidesTag(b *wire.Binding, leaf wire.Leaf) bool {
+	if b.Tagging == wire.TagByID {
+		return slices.Contains(leaf.Fields, wire.VLANID)
+	}
+	return leaf.Kind == wire.Valid && leaf.Header == wire.VLAN
+}

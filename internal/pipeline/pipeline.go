@@ -1,0 +1,140 @@
+// Package pipeline turns a policy into tables for one switch. A policy, a
+// configuration and a switch of the topology go in; out comes a list of stages,
+// each a decision diagram over masked tests. It knows no target.
+//
+// The steps, one to a file:
+//
+//	run.go       runs the policy on terms, which gives the copies that can leave
+//	special.go   puts in the switch's keys, its ports and the functions' rows
+//	faults.go    refuses what no frame can express
+//	narrow.go    drops the rows that cannot matter on this switch
+//	cut.go       moves lookups into stages of their own, with results in slots
+//	expand.go    turns a term into a diagram
+//	send.go      makes the stages that choose, rewrite and send
+package pipeline
+
+import (
+	"coconet/internal/diag"
+	"coconet/internal/diagram"
+	"coconet/internal/topology"
+	"coconet/internal/tree"
+	"coconet/internal/word"
+)
+
+// Pipeline is immutable. A packet passes its stages in order, until one drops
+// it or outputs it. Tests always see the packet as it arrived.
+type Pipeline struct {
+	Node   *topology.Node
+	Vars   []Var // InPort, then the leaves of Packet, then slots
+	Leaves int   // how many of Vars are leaves
+	Stages []*Stage
+}
+
+// InPort is the variable that holds the number of the arrival port. It is only tested whole.
+const InPort = 0
+
+// Var is something that a stage can test.
+type Var struct {
+	Name  string
+	Width int         // of a leaf, the bits that it has on the wire
+	Range []word.Word // of a slot, every value that it is given, in rising order
+}
+
+// LeafVar is the variable of the leaf of Packet with that index.
+func LeafVar(leaf int) int { return leaf + 1 }
+
+// Leaf undoes LeafVar, and reports false for InPort and for slots.
+func (p *Pipeline) Leaf(v int) (int, bool) { return v - 1, v != InPort && v <= p.Leaves }
+
+// Stage is one table.
+type Stage struct {
+	Title   string
+	At      diag.Span
+	Diagram *diagram.Node[*Effect]
+	Rules   []diagram.Rule[*Effect] // the same function, as a pruned list
+}
+
+// Effect is what a stage does with a packet. Within a stage, equal effects are one pointer.
+type Effect struct {
+	At     diag.Span // of the send that it serves, if any
+	Drop   bool
+	Sets   []Set   // a slot is set in one stage, by every effect that lets the packet go on
+	Copies []Copy  // sent now; the packet itself goes on unchanged
+	Writes []Write // made when a later stage outputs the packet
+	Output *Copy   // sends the packet itself, with its own writes and those of earlier stages
+}
+
+// Set gives a slot a value.
+type Set struct {
+	Var   int
+	Value word.Word
+}
+
+// Copy is a packet that leaves.
+type Copy struct {
+	Port   int
+	Back   bool // Port may be the arrival port
+	Writes []Write
+}
+
+// Write gives a leaf new bits. The leaves of one header field are written in
+// one stage, and so are all those of the VLAN tag.
+type Write struct {
+	Leaf  int
+	Bits  word.Word // zero where a move writes
+	Moves []Move
+}
+
+// Move takes bits from the packet as it arrived.
+type Move struct {
+	Leaf, From int // the source, and its lowest bit
+	To, Width  int
+}
+
+// Departure is a copy with its writes made.
+type Departure struct {
+	Port   int
+	Packet tree.Value
+}
+
+// Eval runs the diagrams on one packet. It is the plain meaning of a pipeline.
+func (p *Pipeline) Eval(inPort int, packet tree.Value) []Departure {
+	values := make([]word.Word, len(p.Vars))
+	values[InPort] = word.Of(uint64(inPort))
+	copy(values[LeafVar(0):], packet)
+	var departures []Departure
+	depart := func(c Copy, earlier []Write) {
+		departures = append(departures, Departure{c.Port, apply(packet, earlier, c.Writes)})
+	}
+	var noted []Write
+	for _, stage := range p.Stages {
+		effect := stage.Diagram.Eval(func(v int) word.Word { return values[v] })
+		for _, set := range effect.Sets {
+			values[set.Var] = set.Value
+		}
+		for _, c := range effect.Copies {
+			depart(c, nil)
+		}
+		noted = append(noted, effect.Writes...)
+		if effect.Output != nil {
+			depart(*effect.Output, noted)
+		}
+		if effect.Drop || effect.Output != nil {
+			break
+		}
+	}
+	return departures
+}
+
+func apply(packet tree.Value, lists ...[]Write) tree.Value {
+	out := append(tree.Value(nil), packet...)
+	for _, writes := range lists {
+		for _, w := range writes {
+			out[w.Leaf] = w.Bits
+			for _, m := range w.Moves {
+				out[w.Leaf] = out[w.Leaf].Or(packet[m.Leaf].Shr(m.From).Trunc(m.Width).Shl(m.To))
+			}
+		}
+	}
+	return out
+}
