@@ -210,6 +210,22 @@ func TestPuzzleGoesToTheSolver(t *testing.T) {
 	}
 }
 
+func TestLongCaseWithAFormulaIsStillIndexed(t *testing.T) {
+	var config strings.Builder
+	config.WriteString("function nat(IP4 a): IP4 = case {\n")
+	for i := range 20_000 {
+		fmt.Fprintf(&config, "a == %d: %d;\n", 3*i+1, i+5)
+	}
+	report := validate(t, load(t, `function nat(IP4 a): IP4
+assume (IP4 a) a != 0 => nat(a) != 0
+assume (IP4 a) nat(a) != 6
+role R[] = filter false`, config.String()+"default: a; }"))
+	if report.Held != 1 {
+		t.Errorf("got %+v", report)
+	}
+	wantText(t, report.Err(), "nat(0.0.0.4) = 0.0.0.6   site.ccn:3\n", "nat(0.0.0.6) = 0.0.0.6   site.ccn:20002")
+}
+
 func TestInstances(t *testing.T) {
 	for cond, want := range map[string]string{
 		"a in 10.0.0.4/31 and b == a + 1":          "R[167772164,167772165] R[167772165,167772166]",

@@ -150,11 +150,7 @@ func (s *Snapshot) checkTotal(ctx context.Context) error {
 // partial describes arguments at which f has no value, and is nil if there are none.
 func (s *Snapshot) partial(ctx context.Context, f *tree.Func) (*diag.Diagnostic, error) {
 	def := s.own[f]
-	call := &tree.Call{Typed: tree.Typed{At: def.Span, T: f.Result}, Func: f}
-	for _, p := range def.Params {
-		call.Args = append(call.Args, &tree.Ref{Typed: tree.Typed{At: p.Span, T: p.Type}, Var: p})
-	}
-	found, err := s.engine.Some(ctx, query.Query{Vars: def.Params, Expr: call, Want: query.Undefined}, 1)
+	found, err := s.engine.Some(ctx, query.Query{Vars: def.Params, Expr: query.CallAtParams(f, def), Want: query.Undefined}, 1)
 	if len(found) == 0 {
 		return nil, err
 	}

@@ -26,6 +26,7 @@ type Engine struct {
 	funcs map[*tree.Func]*function
 
 	mostTried float64 // the most values of a residue that are tried one by one before a solver is asked
+	short     int     // the most nodes in a definition that is as quick to read as it is written
 }
 
 // function is what has been worked out about a definition. It depends only on
@@ -39,11 +40,14 @@ type function struct {
 
 	tableOnce sync.Once
 	table     *table.Table
+
+	selectorOnce sync.Once
+	selector     *selector
 }
 
 // New makes an engine. Every call cycle in defs must be marked as Recursive.
 func New(defs tree.Definitions) *Engine {
-	e := &Engine{defs, make(map[*tree.Func]*function, len(defs)), smallVolume}
+	e := &Engine{defs, make(map[*tree.Func]*function, len(defs)), smallVolume, 512}
 	for f, def := range defs {
 		e.funcs[f] = &function{def: def}
 	}
@@ -112,8 +116,7 @@ func (e *Engine) Table(f *tree.Func) *table.Table {
 // A short definition in terms of other functions is read as it is written: that
 // copies no rows, and a witness then shows the rows that the user wrote.
 func (e *Engine) source(f *tree.Func) *table.Table {
-	const short = 512
-	if fn := e.funcs[f]; fn == nil || fn.survey().size <= short && slices.ContainsFunc(fn.calls, hasParams) {
+	if fn := e.funcs[f]; fn == nil || fn.survey().size <= e.short && slices.ContainsFunc(fn.calls, hasParams) {
 		return nil
 	}
 	return e.Table(f)

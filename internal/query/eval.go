@@ -41,7 +41,7 @@ func (e *Engine) Eval(x tree.Expr, env Env) (tree.Value, error) {
 }
 
 // Explain evaluates x with leaves as the values of vars, and lists the calls
-// that it rests on, each once: all but those of functions that only combine others.
+// that it rests on, each once: all but those of the design's own formulas.
 func (e *Engine) Explain(x tree.Expr, vars []*tree.Var, leaves tree.Value) (tree.Value, []Read, error) {
 	ev := &evaluator{Engine: e, noted: map[callKey]bool{}}
 	v, err := ev.expr(x, &frame{vars: vars, leaves: leaves})
@@ -121,9 +121,22 @@ func (ev *evaluator) call(f *tree.Func, args tree.Value, at diag.Span) (tree.Val
 	if def.Recursive {
 		return ev.recur(def, args, at)
 	}
-	v, err := ev.expr(def.Body, &frame{vars: def.Params, leaves: args})
-	if err == nil && ev.noted != nil && (def.Level == tree.ConfigLevel || !slices.ContainsFunc(ev.Callees(f), hasParams)) {
-		ev.note(Read{f, args, v, def.Span, false})
+	body, at := def.Body, def.Span
+	if s := ev.selectorOf(f); s != nil {
+		pair, row := s.table.Lookup(args)
+		if at = s.table.DefaultSpan(); row != nil {
+			at = row.Span
+		}
+		last := len(pair) - 1
+		if pair[last].IsZero() {
+			ev.note(Read{f, args, pair[:last:last], at, row == nil})
+			return pair[:last:last], nil
+		}
+		body = s.others[pair[last].Lo-1]
+	}
+	v, err := ev.expr(body, &frame{vars: def.Params, leaves: args})
+	if err == nil && (def.Level == tree.ConfigLevel || def.Level != f.Level) {
+		ev.note(Read{f, args, v, at, false})
 	}
 	return v, err
 }

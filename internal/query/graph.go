@@ -1,6 +1,7 @@
 package query
 
 import (
+	"cmp"
 	"encoding/binary"
 
 	"coconet/internal/symbolic"
@@ -76,6 +77,7 @@ type call struct {
 type graph struct {
 	*Engine
 	translator *symbolic.Translator
+	selectors  map[*tree.Func]*table.Table
 	templates  map[*tree.Func]template
 	rows       int   // in the tables that are looked up, once for each call
 	missing    error // about the first open function
@@ -84,8 +86,18 @@ type graph struct {
 // template is the body of a recursive function, over variables for its parameters.
 type template struct{ params, results []*term.Term }
 
-func newGraph(e *Engine) *graph {
-	g := &graph{Engine: e, translator: symbolic.New(term.NewManager(), e.defs), templates: map[*tree.Func]template{}}
+// newGraph prepares for the functions that x uses.
+func newGraph(e *Engine, x tree.Expr) *graph {
+	g := &graph{Engine: e, selectors: map[*tree.Func]*table.Table{}, templates: map[*tree.Func]template{}}
+	defs := tree.Definitions{}
+	for _, f := range e.Reach(Calls(x)...) {
+		if s := e.selectorOf(f); s != nil {
+			defs[f], g.selectors[s.f] = s.def, s.table
+		} else if def := e.defs[f]; def != nil {
+			defs[f] = def
+		}
+	}
+	g.translator = symbolic.New(term.NewManager(), defs)
 	g.translator.Keep = func(f *tree.Func) bool { return hasParams(f) && e.source(f) != nil }
 	return g
 }
@@ -133,7 +145,7 @@ func (sc *scope) node(t *term.Term) *node {
 }
 
 func (sc *scope) call(f *tree.Func, args []*term.Term) *call {
-	c := &call{f: f, table: sc.source(f), caller: sc.caller, results: make([]*node, len(f.Result.Leaves)+1)}
+	c := &call{f: f, table: cmp.Or(sc.selectors[f], sc.source(f)), caller: sc.caller, results: make([]*node, len(f.Result.Leaves)+1)}
 	var ids []byte
 	for column, a := range args {
 		if c.table != nil && !c.table.Tests(column) {

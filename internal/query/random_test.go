@@ -73,6 +73,9 @@ func TestSolutionsAgreeWithBruteForce(t *testing.T) {
 		text := g.design(4)
 		d := parse(t, text)
 		e, oracle := New(d.Last().Definitions), interp.New(d, 0, nil)
+		if seed%7 < 3 {
+			e.short = 0 // so that small definitions are read as long ones are
+		}
 		if seed%5 == 0 {
 			e.mostTried = 4 // so that small values take the paths of wide ones: unfolding and the solver
 		}

@@ -83,7 +83,7 @@ type search struct {
 }
 
 func (e *Engine) newSearch(q Query) (*search, error) {
-	s := &search{graph: newGraph(e), evaluator: evaluator{Engine: e}, epoch: 1, budget: math.MaxInt}
+	s := &search{graph: newGraph(e, q.Expr), evaluator: evaluator{Engine: e}, epoch: 1, budget: math.MaxInt}
 	t := s.translator
 	leaves := t.Fresh(q.Vars...)
 	env := symbolic.Env{}.With(q.Vars, leaves)

@@ -115,7 +115,7 @@ func (b *builder) expr(e tree.Expr) list {
 	if b.failed {
 		return b.fail(len(e.Type().Leaves))
 	}
-	if v, ok := literal(e); ok {
+	if v, ok := Literal(e); ok {
 		return constant(v, e.Span())
 	}
 	if keys := b.equalities(e); keys != nil {
@@ -141,14 +141,15 @@ func (b *builder) expr(e tree.Expr) list {
 	return b.translated(e)
 }
 
-func literal(e tree.Expr) (tree.Value, bool) {
+// Literal is the value of e, if it is written out as one.
+func Literal(e tree.Expr) (tree.Value, bool) {
 	switch e := e.(type) {
 	case *tree.Const:
 		return e.Value, true
 	case *tree.Composite:
 		var all tree.Value
 		for _, part := range e.Parts {
-			v, ok := literal(part)
+			v, ok := Literal(part)
 			if !ok {
 				return nil, false
 			}
@@ -173,7 +174,7 @@ func (b *builder) equalities(e tree.Expr) []tree.Key {
 			return nil
 		}
 		first, isParam := b.column(eq.X)
-		v, isLiteral := literal(eq.Y)
+		v, isLiteral := Literal(eq.Y)
 		if !isParam || !isLiteral {
 			return nil
 		}
