@@ -28,11 +28,12 @@ bench:
 	@sh scripts/install.sh z3 openvswitch
 	$(GO) test -p 1 -run '^$$' -bench . -benchmem ./...
 
+# compile would prove the design again, and print the same table as check.
 demo: build
 	@sh scripts/install.sh z3 openvswitch
 	$(COCONET) check $(DEMO_DESIGN)
 	$(COCONET) validate $(DEMO_DESIGN) --config $(DEMO_CONFIG)
-	$(COCONET) compile $(DEMO_DESIGN) --config $(DEMO_CONFIG) --target openflow --out $(DEMO_OUT)
+	$(COCONET) compile $(DEMO_DESIGN) --config $(DEMO_CONFIG) --target openflow --out $(DEMO_OUT) --skip-proofs
 	@$(GO) run ./internal/demo $(DEMO_DESIGN) $(DEMO_CONFIG) $(DEMO_OUT)
 
 clean:
