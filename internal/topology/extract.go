@@ -69,12 +69,8 @@ func (x *extractor) findPairs(context.Context) error {
 	}
 	for _, decl := range level.Nodes {
 		for i, port := range decl.Ports {
-			for _, role := range []*tree.Role{port.In, port.Out} {
-				if earlier, taken := x.pairs[role]; taken {
-					x.report(diag.Errorf(port.Span, "role-in-two-ports", "%s is already part of a port of %s", role.Name, earlier.node.Role.Name))
-				}
-				x.pairs[role] = pair{port, decl, i}
-			}
+			p := pair{port, decl, i}
+			x.pairs[port.In], x.pairs[port.Out] = p, p
 		}
 	}
 	return nil
@@ -117,8 +113,8 @@ func (x *extractor) addNodes(ctx context.Context, decl *tree.Node) error {
 		}
 	}
 	ownKeys := len(tree.LeavesOf(decl.Role.Keys))
-	for i, port := range decl.Ports {
-		p := pair{port, decl, i}
+	for _, port := range decl.Ports {
+		p := x.pairs[port.In]
 		instances, err := x.portInstances(ctx, p)
 		if err != nil {
 			return err
