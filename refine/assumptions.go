@@ -3,6 +3,7 @@ package refine
 import (
 	"context"
 	"errors"
+	"fmt"
 	"slices"
 	"strings"
 
@@ -97,8 +98,8 @@ func (pr *prover) checkClosed() error {
 	return nil
 }
 
-// vacuityRounds is modest, since finding no model costs only a warning.
-const vacuityRounds = 150
+// vacuityEffort is modest, since finding no model costs only a warning.
+var vacuityEffort = ground.Effort{Rounds: 150, Exact: 12}
 
 func (pr *prover) checkVacuity() error {
 	roles := slices.Concat(pr.level.New, pr.level.Refined)
@@ -113,8 +114,11 @@ func (pr *prover) checkVacuity() error {
 			some, what = append(some, role), "that "+role.Name+" has no instance"
 		}
 		possible, err := pr.possible(pr.ctx, pr.solver, some...)
-		switch {
-		case errors.Is(err, ground.ErrNoModel):
+		switch open, gaveUp := errors.AsType[*ground.NoModelError](err); {
+		case gaveUp:
+			if a := pr.sources[open.Stubborn]; a != nil {
+				what += fmt.Sprintf("; no small configuration was found that meets the one at %s", a.Span)
+			}
 			pr.found.doubts = append(pr.found.doubts, what)
 			if role == nil {
 				return nil
@@ -145,7 +149,7 @@ func (t *theory) possible(ctx context.Context, solver *ground.Solver, roles ...*
 	if len(t.sources) == 0 && fact == t.M.True {
 		return true, nil
 	}
-	model, err := solver.Decide(ground.Goal{Name: "a configuration", Fact: fact}, ground.Effort{Rounds: vacuityRounds}, func(model *ground.Model) bool {
+	model, err := solver.Decide(ground.Goal{Name: "a configuration", Fact: fact}, vacuityEffort, func(model *ground.Model) bool {
 		ok, _ := meetsAssumptions(ctx, t.design, t.level, t.configuration(model)) // if it fails, the solver checks
 		return ok
 	})

@@ -34,7 +34,6 @@ type prover struct {
 // and going further costs the most where there is no proof.
 const (
 	proofDepth    = 4
-	modelRounds   = 300
 	maxStrategies = 12
 	patience      = 5 // rounds of a cycle before looking for bugs in it, and for harder invariants
 )
@@ -256,7 +255,7 @@ func (pr *prover) search(p *paths, g ground.Goal, enough func(*replay) bool) (r 
 		return nil, model, err
 	}
 	var replayErr error
-	model, err = pr.solver.Decide(g, ground.Effort{Depth: proofDepth, Rounds: modelRounds}, func(model *ground.Model) bool {
+	model, err = pr.solver.Decide(g, ground.Effort{Depth: proofDepth, Rounds: 300, Exact: 30}, func(model *ground.Model) bool {
 		r, replayErr = pr.replayModel(p, model)
 		return replayErr != nil || r != nil && enough(r)
 	})
@@ -264,7 +263,7 @@ func (pr *prover) search(p *paths, g ground.Goal, enough func(*replay) bool) (r 
 }
 
 func ignoreNoModel(err error) error {
-	if errors.Is(err, ground.ErrNoModel) {
+	if _, ok := errors.AsType[*ground.NoModelError](err); ok {
 		return nil
 	}
 	return err

@@ -33,6 +33,8 @@ design's assumptions. With --config, check that configuration against them too.`
 	p.declare(cmd)
 	flags := cmd.Flags()
 	flags.BoolVar(&p.options.Strict, "strict", false, "make warnings errors")
+	flags.DurationVar(&p.options.Timeout, "timeout", time.Minute, "the most `TIME` for one obligation")
+	flags.IntVar(&p.options.Hops, "hops", 32, "unroll a cycle up to `N` times where induction fails")
 	flags.StringVar(&p.options.CounterexampleDir, "counterexamples", "", "save the configuration of each counterexample in `DIR`")
 	return cmd
 }

@@ -1,15 +1,18 @@
 package ground
 
 import (
-	"errors"
 	"slices"
 
 	"coconet/internal/term"
 	"coconet/internal/word"
 )
 
-// ErrNoModel means that the search found neither a proof nor a small model.
-var ErrNoModel = errors.New("the search found neither a proof nor a small counterexample")
+// NoModelError means that the search found neither a proof nor a small model.
+type NoModelError struct {
+	Stubborn *Axiom // the last that a model broke, if any
+}
+
+func (*NoModelError) Error() string { return "the search found neither a proof nor a small model" }
 
 const (
 	tiny    = 3   // up to this width, a variable is simply tried at every value
@@ -20,6 +23,7 @@ const (
 type Effort struct {
 	Depth  int // of the instances that are tried for a proof before a model is sought
 	Rounds int // of questions to the solver while a model is sought
+	Exact  int // of those rounds that may end in an exact check, which is slow
 }
 
 // Decide returns nil if the goal is impossible, and otherwise a model of the
@@ -50,6 +54,9 @@ func (s *Solver) Decide(g Goal, effort Effort, accept func(*Model) bool) (*Model
 		if accept(model) {
 			return model, nil
 		}
+		if effort.Exact--; effort.Exact < 0 {
+			break
+		}
 		if broken, err := q.checkExactly(model); err != nil || !broken {
 			return model, err
 		}
@@ -57,7 +64,7 @@ func (s *Solver) Decide(g Goal, effort Effort, accept func(*Model) bool) (*Model
 	if err := q.ctx.Err(); err != nil {
 		return nil, err
 	}
-	return nil, ErrNoModel
+	return nil, &NoModelError{q.last}
 }
 
 // completion steers the solver towards a model with few rows. It does so with

@@ -11,7 +11,6 @@ import (
 // checkExactly asks a second solver whether model breaks a clause anywhere in
 // its domain. It adds an instance for each clause that is broken.
 func (q *query) checkExactly(model *Model) (broken bool, err error) {
-	Stats.Exact++
 	for _, c := range q.clauses {
 		if c.axiom.Trigger != nil {
 			continue

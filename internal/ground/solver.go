@@ -112,7 +112,8 @@ type query struct {
 	active  *term.Term   // stands for the goal, so that the goal can be taken back
 	own     []*term.Term // the fact, and instances of the goal's axioms
 	clauses []*clause
-	pending int // how much of own the session has not seen
+	last    *Axiom // that gave the newest instance
+	pending int    // how much of own the session has not seen
 
 	completion *completion // nil until a whole model is wanted
 }
@@ -145,7 +146,7 @@ func (q *query) addInstance(c *clause, t *term.Term) {
 		q.pending++
 		return
 	}
-	q.used[c.axiom] = true
+	q.used[c.axiom], q.last = true, c.axiom
 	q.addFact(t)
 }
 
@@ -197,7 +198,6 @@ func (q *query) ask() (map[*term.Term]word.Word, error) {
 		q.session.Assert(q.m.Implies(q.active, q.own[len(q.own)-q.pending]))
 	}
 	for {
-		Stats.Checks++
 		wishes := q.completion.conditions()
 		sat, err := q.session.Check(append(wishes, q.active)...)
 		switch {
@@ -215,8 +215,6 @@ func (q *query) ask() (map[*term.Term]word.Word, error) {
 		q.completion.giveUp(core)
 	}
 }
-
-var Stats struct{ Checks, Instances, Exact int }
 
 // saturate adds instances until the goal is impossible, or none within depth is broken.
 func (q *query) saturate(depth int) (*Model, error) {
@@ -274,7 +272,6 @@ func (q *query) examine(a *answer, depth int) (model *Model, added int) {
 					met = append(met, t)
 				} else if known || inventive {
 					q.addInstance(c, t)
-					Stats.Instances++
 					added++
 					quota--
 				}
