@@ -3,6 +3,8 @@ package topology
 import (
 	"context"
 	"errors"
+	"slices"
+	"strings"
 
 	"coconet/internal/diag"
 	"coconet/internal/notation"
@@ -63,7 +65,7 @@ func (x *extractor) follow(ctx context.Context, p *Port) (*Port, diag.Span, erro
 			return nil, nowhere, diag.Errorf(next.at, "link-never-ends", "the link from %s passes %d roles without reaching a port",
 				notation.Instance(p.Out), maxRelays)
 		}
-		if err := x.checkRelay(next.Role, p); err != nil {
+		if err := x.checkRelay(next, p); err != nil {
 			return nil, nowhere, err
 		}
 		if exists, err := exists(x.snapshot, next.Instance); !exists {
@@ -73,8 +75,9 @@ func (x *extractor) follow(ctx context.Context, p *Port) (*Port, diag.Span, erro
 	}
 }
 
-// checkRelay demands that a role that no node holds be a plain wire or a sink, since nothing would run it.
-func (x *extractor) checkRelay(role *tree.Role, from *Port) error {
+// checkRelay demands that a role that no node holds be a plain wire, since nothing would run it.
+func (x *extractor) checkRelay(relay *receiver, from *Port) error {
+	role := relay.Role
 	var sends bool
 	var work diag.Span // where it first does what a wire cannot
 	note := func(at diag.Span) {
@@ -95,13 +98,41 @@ func (x *extractor) checkRelay(role *tree.Role, from *Port) error {
 			})
 		}
 	})
-	if !sends || work.File == nil {
+	if !sends {
+		return x.missingNode(relay, from)
+	}
+	if work.File == nil {
 		return nil
 	}
 	return diag.Errorf(work, "role-without-node", "%s works on the packet, but no node holds it", role.Name).
 		Notef("link", "it is on the link from %s", notation.Instance(from.Out)).
 		Notef("help", "make it a port of a node, or move this work into %s", from.Out.Role.Name)
 }
+
+// missingNode is the error for a link that ends at a sink outside all nodes.
+func (x *extractor) missingNode(sink *receiver, from *Port) error {
+	level := x.snapshot.Level()
+	// The sink's other half is a role outside all nodes that sends back.
+	other := "OUTPUT_ROLE"
+	for _, role := range level.Roles {
+		if x.Holder(role) == nil {
+			tree.WalkStmt(level.Bodies[role].Stmt, func(s tree.Stmt) {
+				if tree.Receiver(s) == from.In.Role && slices.EqualFunc(role.Keys, sink.Role.Keys, sameType) {
+					other = role.Name
+				}
+			})
+		}
+	}
+	keys := make([]string, len(sink.Role.Keys))
+	for i, key := range sink.Role.Keys {
+		keys[i] = key.Type.String() + " " + key.Name
+	}
+	return diag.Errorf(sink.at, "missing-node", "the link from %s ends at %s, which no host or switch holds",
+		notation.Instance(from.Out), notation.Instance(sink.Instance)).
+		Notef("help", "declare its node, as in: host NAME[%s]((%s, %s))", strings.Join(keys, ", "), sink.Role.Name, other)
+}
+
+func sameType(a, b *tree.Var) bool { return a.Type.Equal(b.Type) }
 
 // checkLinks demands that the links pair up. A port with two links also has
 // one without a reverse, which is then not reported.

@@ -170,6 +170,14 @@ func starOf(t testing.TB, hosts string) *Topology {
 	return extract(t, snapshotOf(t, fmt.Sprintf(star, hosts)))
 }
 
+func TestForgottenHostIsSpeltOut(t *testing.T) {
+	source := strings.Replace(fmt.Sprintf(star, "id == 256"), "host Host", "// ", 1)
+	_, err := Extract(t.Context(), snapshotOf(t, source))
+	if err == nil || !strings.Contains(err.Error(), "host NAME[uint<16> id]((HostIn, HostOut))") {
+		t.Errorf("got %v", err)
+	}
+}
+
 // The datapath id is the first 12 hex digits of `printf Edge_1 | sha256sum`.
 func TestFileFormat(t *testing.T) {
 	text, err := starOf(t, "id == 256").JSON()
