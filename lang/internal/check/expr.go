@@ -215,8 +215,29 @@ func (c *checker) ref(e *syntax.Name) tree.Expr {
 		d.Notef("help", "a function of that name is called as %s", signature(f))
 	} else if name == c.design.Pkt.Name {
 		d.Notef("help", "`pkt` stands only in a role's guard, which follows `/`, and in its body")
+	} else if paths := c.packetFields(name); len(paths) > 0 {
+		d.Notes = nil // a field of this very name is a better guess than a variable spelt like it
+		d.Notef("help", "did you mean `%s`?", strings.Join(paths, "` or `"))
 	}
 	return c.skip(e)
+}
+
+// packetFields lists the ways to reach a field of that name from `pkt`, if that is in scope.
+func (c *checker) packetFields(name string) []string {
+	var paths []string
+	var visit func(string, *tree.Type)
+	visit = func(path string, t *tree.Type) {
+		for _, m := range t.Fields {
+			if m.Name == name {
+				paths = append(paths, path+"."+name)
+			}
+			visit(path+"."+m.Name, m.Type)
+		}
+	}
+	if pkt := c.vars.visible[c.design.Pkt.Name]; pkt != nil {
+		visit(pkt.v.Name, pkt.v.Type)
+	}
+	return paths
 }
 
 func (c *checker) field(e *syntax.Field) tree.Expr {

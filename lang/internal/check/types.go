@@ -2,6 +2,7 @@ package check
 
 import (
 	"maps"
+	"regexp"
 
 	"coconet/internal/tree"
 	"coconet/internal/word"
@@ -15,6 +16,9 @@ var uints = func() (all [word.MaxWidth + 1]*tree.Type) {
 	}
 	return all
 }()
+
+// gluedWidth matches the unsigned types of other languages, such as uint16, u16 and uint16_t.
+var gluedWidth = regexp.MustCompile(`^(?i:u|uint|bit)([1-9][0-9]*)(?:_t)?$`)
 
 // typedef is resolved on first use, as it may come after that use.
 type typedef struct {
@@ -55,7 +59,10 @@ func (c *checker) namedType(name *syntax.Name) *tree.Type {
 		if c.typedefs != nil {
 			known = maps.Keys(c.typedefs)
 		}
-		c.unknown("type", name, known)
+		d := c.unknown("type", name, known)
+		if width := gluedWidth.FindStringSubmatch(name.Text()); width != nil && len(d.Notes) == 0 {
+			d.Notef("help", "did you mean `uint<%s>`?", width[1])
+		}
 		return invalid
 	}
 	if def.started {

@@ -56,6 +56,8 @@ func (r *reader) explain(stop *failure, start int) *diag.Diagnostic {
 		d.Notef("help", "`%s` is a reserved word", r.at(found).Text())
 	case found.kind == parser.CoconetLexerDEFINE && wanted == "`:=`":
 		d.Notef("help", "`:=` assigns")
+	case found.kind == parser.CoconetLexerDEFINE && r.tokens.get(int(found.index)-2).kind == parser.CoconetLexerLET:
+		d.Notef("help", "a variable's type comes first, as in `let bool b = true`")
 	case found.kind == parser.CoconetLexerDEFINE:
 		d.Notef("help", "`==` compares")
 	case found.kind == parser.CoconetLexerELSE && r.tokens.get(int(found.index)-1).kind == parser.CoconetLexerSEMICOLON:

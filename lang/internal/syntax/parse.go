@@ -151,13 +151,11 @@ func isName(kind int32) bool {
 
 // run calls a rule of the parser, and reports whether it matched. If not, it
 // records the error and leaves the stream at a token past the rule's first.
-//
-// SLL prediction is quick, but may refuse what full LL accepts, so LL has the last word.
 func (r *reader) run(rule func()) bool {
 	start := r.tokens.at
-	stop := r.attempt(rule, start, antlr.PredictionModeSLL)
-	if stop != nil && stop.known == nil {
-		stop = r.attempt(rule, start, antlr.PredictionModeLL)
+	stop := r.match(rule, start)
+	if stop == nil || stop.known == nil {
+		stop = r.searchAhead(stop)
 	}
 	if stop == nil {
 		return true
@@ -165,6 +163,43 @@ func (r *reader) run(rule func()) bool {
 	r.errors = append(r.errors, r.explain(stop, start))
 	r.tokens.Seek(max(r.tokens.at, start+1))
 	return false
+}
+
+// match tries SLL prediction first. That is quick, but may refuse what full LL accepts, so LL has the last word.
+func (r *reader) match(rule func(), start int) *failure {
+	stop := r.attempt(rule, start, antlr.PredictionModeSLL)
+	if stop != nil && stop.known == nil {
+		stop = r.attempt(rule, start, antlr.PredictionModeLL)
+	}
+	return stop
+}
+
+// searchAhead looks for a slip in a part that the parser stopped short of, and returns stop if
+// there is none. To tell what an `else` or a `|` belongs to, ANTLR reads on past it, and if that
+// goes wrong it ends the `if` or the expression without a word.
+func (r *reader) searchAhead(stop *failure) *failure {
+	blamed := *r.tokens
+	for r.tokens.at < r.tokens.furthest {
+		part := r.partAfter(r.tokens.look(1))
+		if part == nil {
+			break
+		}
+		if inner := r.match(part, r.tokens.at+1); inner != nil {
+			stop, blamed = inner, *r.tokens
+		}
+	}
+	*r.tokens = blamed
+	return stop
+}
+
+func (r *reader) partAfter(t *token) func() {
+	switch r.at(t).Text() {
+	case "else":
+		return func() { r.parser.Statement() }
+	case "|":
+		return func() { r.parser.Expr() }
+	}
+	return nil
 }
 
 func (r *reader) attempt(rule func(), start, mode int) (stop *failure) {
