@@ -10,6 +10,7 @@ import (
 	"strings"
 
 	"github.com/spf13/cobra"
+	"github.com/spf13/pflag"
 
 	"coconet/internal/diag"
 )
@@ -114,10 +115,33 @@ func usageError(cmd *cobra.Command, err error) error {
 	if suggestions != "" {
 		return d.Notef("help", "did you mean %s?", strings.Join(strings.Fields(suggestions), " or "))
 	}
+	if flag, ok := meantFlag(cmd, err); ok {
+		return d.Notef("help", "did you mean --%s?", flag)
+	}
 	if cmd.Runnable() {
 		d.Notef("usage", "%s", cmd.UseLine())
 	}
 	return d.Notef("help", "run %s --help", cmd.CommandPath())
+}
+
+// meantFlag finds the flag that an unknown one abbreviates or misspells.
+func meantFlag(cmd *cobra.Command, err error) (string, bool) {
+	unknown, ok := errors.AsType[*pflag.NotExistError](err)
+	if !ok {
+		return "", false
+	}
+	written := unknown.GetSpecifiedName()
+	var all, longer []string
+	cmd.Flags().VisitAll(func(f *pflag.Flag) {
+		all = append(all, f.Name)
+		if strings.HasPrefix(f.Name, written) {
+			longer = append(longer, f.Name)
+		}
+	})
+	if len(longer) == 1 {
+		return longer[0], true
+	}
+	return diag.Suggest(written, all)
 }
 
 func internalError(cause any, stack []byte) error {

@@ -7,6 +7,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"coconet/internal/config"
+	"coconet/internal/diag"
 	"coconet/internal/tree"
 	"coconet/lang"
 	"coconet/rdf"
@@ -35,12 +36,25 @@ func (in *inputs) declare(cmd *cobra.Command) {
 
 // load reads the design and its configuration. It checks no assumption.
 func (in *inputs) load(ctx context.Context) (*lang.Design, *rdf.Config, error) {
-	design, err := lang.Load(in.design)
+	design, err := in.loadDesign()
 	if err != nil {
 		return nil, nil, err
 	}
 	cfg, err := rdf.Load(ctx, design, in.configs...)
 	return design, cfg, err
+}
+
+// loadDesign refuses a design without roles, of which everything would hold.
+func (in *inputs) loadDesign() (*lang.Design, error) {
+	design, err := lang.Load(in.design)
+	if err != nil {
+		return nil, err
+	}
+	if len(treeOf(design).Last().Roles) == 0 {
+		return nil, diag.Errorf(diag.Span{}, "no-roles", "%s declares no role, so it is not a design", in.design).
+			Notef("help", "name the file that has the roles; a configuration goes after --config")
+	}
+	return design, nil
 }
 
 func treeOf(design *lang.Design) *tree.Design { return tree.Unwrap((*tree.Handle)(design)) }

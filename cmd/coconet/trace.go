@@ -2,6 +2,7 @@ package main
 
 import (
 	"context"
+	"strings"
 
 	"github.com/spf13/cobra"
 
@@ -10,18 +11,18 @@ import (
 	"coconet/internal/interp"
 	"coconet/internal/notation"
 	"coconet/internal/tree"
-	"coconet/lang"
 )
 
 func init() { register(traceCommand) }
 
 type traceParams struct {
 	inputs
-	from, packet string
-	level        int
-	levelGiven   bool
-	follow       string
-	choices      []string
+	from       string
+	packet     []string
+	level      int
+	levelGiven bool
+	follow     string
+	choices    []string
 }
 
 func traceCommand(out *console) *cobra.Command {
@@ -42,7 +43,7 @@ receiver cannot take is a fault, and ends in exit status 1.`,
 	p.declare(cmd)
 	flags := cmd.Flags()
 	flags.StringVar(&p.from, "from", "", "the role `INSTANCE` at which the packet starts")
-	flags.StringVar(&p.packet, "packet", "", "the packet's `FIELDS`, as name=value,...; those left out are zero")
+	flags.StringArrayVar(&p.packet, "packet", nil, "the packet's `FIELDS`, as name=value,...; those left out are zero; repeatable")
 	flags.IntVar(&p.level, "level", 0, "run level `N`, where 0 is the top (default the last)")
 	flags.StringVar(&p.follow, "follow", "all", "which `ROLES` to run after the first: all, new (those that the level introduces) or none")
 	flags.StringArrayVar(&p.choices, "choose", nil, "the `VALUE` for the next havoc or ?send; repeatable")
@@ -59,7 +60,7 @@ func runTrace(ctx context.Context, out *console, p traceParams) error {
 	if err != nil {
 		return inFlag("--from", err)
 	}
-	packet, err := notation.ParsePacket(p.packet, design.Pkt.Type)
+	packet, err := notation.ParsePacket(strings.Join(p.packet, ","), design.Pkt.Type)
 	if err != nil {
 		return inFlag("--packet", err)
 	}
@@ -86,7 +87,7 @@ func runTrace(ctx context.Context, out *console, p traceParams) error {
 // machine loads the configuration at the level to be run, so that it may leave
 // functions open, or define those that later levels define.
 func (p traceParams) machine(ctx context.Context) (*interp.Machine, *tree.Design, error) {
-	source, err := lang.Load(p.design)
+	source, err := p.loadDesign()
 	if err != nil {
 		return nil, nil, err
 	}

@@ -113,10 +113,20 @@ func (s *Snapshot) missing() diag.List {
 	var list diag.List
 	for _, f := range s.design.Last().Funcs {
 		if user := users[f]; user != "" {
-			list = append(list, query.Missing(f).Notef("used by", "%s", user).Notef("help", "define it in a configuration file"))
+			list = append(list, query.Missing(f).Notef("used by", "%s", user).Notef("help", "%s", s.howToDefine(f)))
 		}
 	}
 	return list
+}
+
+// howToDefine looks for a misspelling of f, which the configuration took for a helper of its own.
+func (s *Snapshot) howToDefine(f *tree.Func) string {
+	for _, helper := range s.configured() {
+		if _, near := diag.Suggest(helper.Name, []string{f.Name}); near && helper.Level == tree.ConfigLevel {
+			return fmt.Sprintf("%s defines `%s`, which the design does not declare; did you mean `%s`?", s.own[helper].Span, helper.Name, f.Name)
+		}
+	}
+	return "define it in a configuration file"
 }
 
 // checkTotal makes sure that each function which the configuration gives the

@@ -130,7 +130,7 @@ func TestMistakesAreExplained(t *testing.T) {
 	}
 	for text, want := range map[string]string{
 		"HostOtu[1,0]": "did you mean HostOut?", "HostOut[1]": "takes 2 values (addr, port), not 1", "HostOut[1,0": "must end with ]",
-		"Core[1]": "takes 0 values", "HostOut[1,port=2]": "all have names", "Zzz": "HostOut, Link, Core",
+		"Core[1]": "takes no values", "HostOut[1,port=2]": "all have names", "Zzz": "HostOut, Link, Core",
 	} {
 		_, err := ParseInstance(text, roles)
 		check(text, want, err)

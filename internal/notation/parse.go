@@ -1,6 +1,7 @@
 package notation
 
 import (
+	"fmt"
 	"slices"
 	"strings"
 	"unicode"
@@ -96,7 +97,14 @@ func parseParts(text, owner string, parts []part) (tree.Value, error) {
 		for i, p := range parts {
 			names[i] = p.path
 		}
-		return nil, errorf("wrong-count", "%s takes %d values (%s), not %d", owner, len(parts), shortList(names), len(items))
+		wanted := fmt.Sprintf("%d values (%s)", len(parts), shortList(names))
+		switch len(parts) {
+		case 0:
+			wanted = "no values"
+		case 1:
+			wanted = fmt.Sprintf("1 value (%s)", names[0])
+		}
+		return nil, errorf("wrong-count", "%s takes %s, not %d", owner, wanted, len(items))
 	}
 	v := tree.Value{}
 	for i, it := range items {
