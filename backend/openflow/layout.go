@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"coconet/internal/diag"
+	"coconet/internal/diagram"
 	"coconet/internal/flow"
 	"coconet/internal/pipeline"
 	"coconet/internal/wire"
@@ -27,18 +28,44 @@ type usage struct {
 	masked        map[int]bool
 	absent        map[wire.Header]bool
 	moved         map[int]diag.Span
+	// A field that takes no mask is matched value by value. Where that would take
+	// more than maxListed extra rules, its leaf is matched in a saved copy instead.
+	listed   map[int]int
+	mirrored map[int]bool
+}
+
+const maxListed = 1024
+
+// countListed adds the rules that a cube takes to each leaf that is a cause of them.
+func (t *translator) countListed(u *usage, cube diagram.Cube) {
+	rules := 1
+	var causes []int
+	for _, test := range cube {
+		if i, ok := t.Leaf(test.Var); ok && t.binding.Leaves[i].Kind == wire.Bits {
+			leaf := t.binding.Leaves[i]
+			if n := flow.Field(leaf.Fields[0]).Listed(test.Mask); n > 1 {
+				rules, causes = min(rules*n, 2*maxListed), append(causes, i)
+			}
+		}
+	}
+	for _, i := range causes {
+		if u.listed[i] += rules - 1; u.listed[i] > maxListed {
+			u.mirrored[i], u.moved[i] = true, t.Vars[pipeline.LeafVar(i)].At
+		}
+	}
 }
 
 func (t *translator) usage() (*usage, error) {
-	u := &usage{map[int]int{}, map[int]int{}, map[int]bool{}, map[wire.Header]bool{}, map[int]diag.Span{}}
+	u := &usage{map[int]int{}, map[int]int{}, map[int]bool{}, map[wire.Header]bool{}, map[int]diag.Span{}, map[int]int{}, map[int]bool{}}
 	for i, stage := range t.Stages {
 		for _, r := range stage.Rules {
 			at := stage.Source(r.Leaf)
+			t.countListed(u, r.Cube)
 			for _, test := range r.Cube {
 				u.lastTest[test.Var] = i + 1
 				u.masked[test.Var] = u.masked[test.Var] || test.Mask != word.Ones(t.Vars[test.Var].Width)
 				if leaf, ok := t.Leaf(test.Var); ok {
-					if err := t.binding.Need(leaf, at); err != nil {
+					if err := t.binding.Need(leaf, t.Vars[test.Var].At); err != nil {
 						return nil, err
 					}
 					for _, h := range headersOf(t.binding.Leaves[leaf]) {

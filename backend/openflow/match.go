@@ -23,7 +23,7 @@ type option struct {
 }
 
 // matches lists disjoint matches that together hold where a cube does, among covered frames.
-func (t *translator) matches(cube diagram.Cube) ([]flow.Match, error) {
+func (t *translator) matches(cube diagram.Cube) []flow.Match {
 	base := []flow.Match{{}}
 	var tests []headerTest
 	for _, test := range cube {
@@ -31,10 +31,12 @@ func (t *translator) matches(cube diagram.Cube) ([]flow.Match, error) {
 		switch {
 		case test.Var == pipeline.InPort:
 			base = flow.Each(base, func(m flow.Match) []flow.Match { return m.Is(flow.InPort, test.Bits.Lo) })
+		case isLeaf && t.mirrored[i]:
+			base = flow.Each(base, func(m flow.Match) []flow.Match { return m.Holding(t.saved[i], test.Bits, test.Mask) })
 		case isLeaf:
 			tests = addTest(tests, t.binding.Leaves[i], test)
 		case t.coded[test.Var] && !t.given(test.Var, test.Bits):
-			return nil, nil
+			return nil
 		case t.coded[test.Var]:
 			at := t.slots[test.Var]
 			base = flow.Each(base, func(m flow.Match) []flow.Match {
@@ -53,11 +55,7 @@ func (t *translator) matches(cube diagram.Cube) ([]flow.Match, error) {
 	for _, test := range tests {
 		var next []option
 		for _, o := range options {
-			more, err := t.pass(o, test)
-			if err != nil {
-				return nil, err
-			}
-			next = append(next, more...)
+			next = append(next, t.pass(o, test)...)
 		}
 		options = next
 	}
@@ -65,7 +63,7 @@ func (t *translator) matches(cube diagram.Cube) ([]flow.Match, error) {
 	for i, o := range options {
 		matches[i] = o.match
 	}
-	return matches, nil
+	return matches
 }
 
 // given reports whether a slot ever has a value.
@@ -85,7 +83,7 @@ func addTest(tests []headerTest, leaf wire.Leaf, test diagram.Test) []headerTest
 }
 
 // pass narrows o to the frames that pass a test. An absent header reads as zeros.
-func (t *translator) pass(o option, test headerTest) (options []option, err error) {
+func (t *translator) pass(o option, test headerTest) (options []option) {
 	headers := headersOf(test.leaf)
 	for i, h := range headers {
 		var matches []flow.Match
@@ -97,16 +95,14 @@ func (t *translator) pass(o option, test headerTest) (options []option, err erro
 		case t.binding.Tagging == wire.TagByID && test.leaf.Fields[i] == wire.VLANID &&
 			test.bits.IsZero() && test.mask == word.Ones(wire.VLANID.Width()): // the first table has dropped it
 		default:
-			if matches, err = o.match.Agreeing(flow.Field(test.leaf.Fields[i]), test.bits, test.mask); err != nil {
-				return nil, err
-			}
+			matches = o.match.Agreeing(flow.Field(test.leaf.Fields[i]), test.bits, test.mask)
 		}
 		for _, m := range matches {
 			options = append(options, option{m, o.lacks})
 		}
 	}
 	if !test.bits.IsZero() {
-		return options, nil
+		return options
 	}
 	without := []flow.Match{o.match}
 	for _, h := range headers {
@@ -124,5 +120,5 @@ func (t *translator) pass(o option, test headerTest) (options []option, err erro
 	for _, m := range without {
 		options = append(options, option{m, o.lacks})
 	}
-	return options, nil
+	return options
 }

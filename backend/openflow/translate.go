@@ -15,9 +15,10 @@ import (
 type translator struct {
 	*pipeline.Pipeline
 	*layout
-	binding *wire.Binding
-	out     flow.Switch
-	noted   bool // an earlier table has put writes in the action set
+	binding  *wire.Binding
+	out      flow.Switch
+	mirrored map[int]bool // as in usage
+	noted    bool         // an earlier table has put writes in the action set
 }
 
 func translate(p *pipeline.Pipeline, binding *wire.Binding) (*flow.Switch, error) {
@@ -34,6 +35,7 @@ func (t *translator) run() error {
 	if err != nil {
 		return err
 	}
+	t.mirrored = u.mirrored
 	if t.layout, err = t.arrange(u); err != nil {
 		return err
 	}
@@ -112,14 +114,11 @@ func (t *translator) addStage(stage *pipeline.Stage) error {
 	notes := false
 	for _, r := range stage.Rules {
 		at := stage.Source(r.Leaf)
-		matches, err := t.matches(r.Cube)
-		if err != nil {
-			return diag.Errorf(at, "unsupported-match", "%v", err).Notef("help", "compare it with single values")
-		}
-		for _, m := range matches {
+		for _, m := range t.matches(r.Cube) {
 			for _, v := range t.variants(m, r.Leaf) {
 				key := use{r.Leaf, v.circumstances}
 				if made[key] == nil {
+					var err error
 					if made[key], err = t.instructions(r.Leaf, v.circumstances); err != nil {
 						return diag.Errorf(at, "unsupported-write", "%v", err)
 					}

@@ -10,6 +10,7 @@ package diagram
 
 import (
 	"encoding/binary"
+	"iter"
 
 	"coconet/internal/word"
 )
@@ -48,6 +49,15 @@ func Range(v, width int, lo, hi word.Word) []Cube {
 		lo = last.Add(word.Of(1))
 	}
 	return cubes
+}
+
+// Subsets gives, in rising order, every value that has no bit outside mask.
+func Subsets(mask word.Word) iter.Seq[word.Word] {
+	return func(yield func(word.Word) bool) {
+		for bits := (word.Word{}); yield(bits) && bits != mask; {
+			bits = bits.Sub(mask).And(mask)
+		}
+	}
 }
 
 // On is c's test of v. Its Mask is zero if there is none.
@@ -131,9 +141,10 @@ func (c Cube) Given(known Cube) (Cube, bool) {
 	return left, true
 }
 
-// opposite is the cube that holds where c fails. Only a test of one bit has one.
+// opposite is the cube that holds where c fails. Only a test of one bit has one,
+// and we use it only for a flag: elsewhere it would turn prefixes into odd masks.
 func (c Cube) opposite() (Cube, bool) {
-	if len(c) != 1 || c[0].Mask.OnesCount() != 1 {
+	if len(c) != 1 || c[0].Mask != word.Of(1) {
 		return nil, false
 	}
 	return Masked(c[0].Var, c[0].Bits.Not(), c[0].Mask), true

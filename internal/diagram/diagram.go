@@ -163,5 +163,10 @@ func (m *Manager[L]) Rules(d *Node[L]) []Rule[L] {
 		rules = append(rules, Rule[L]{path, row, d.Leaf})
 	}
 	unfold(d, nil, diag.Span{})
-	return Prune(rules)
+	// Pruning looks each rule up in each group, at a fraction of the cost of a step.
+	x := NewIndex(rules)
+	if m.meter.Left -= len(rules) * len(x.groups) / 32; m.meter.Exhausted() {
+		return rules
+	}
+	return x.prune()
 }

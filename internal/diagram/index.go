@@ -8,6 +8,7 @@ import "slices"
 type Index[L comparable] struct {
 	Rules  []Rule[L]
 	groups []*group
+	work   int // groups and rules that queries have looked at
 }
 
 type group struct {
@@ -68,7 +69,9 @@ func hash(c, masks Cube) uint64 {
 func (x *Index[L]) Overlapping(found []int, c Cube) []int {
 	start := len(found)
 	for _, g := range x.groups {
-		for _, i := range x.candidates(g, c) {
+		candidates := x.candidates(g, c)
+		x.work += 1 + len(candidates)
+		for _, i := range candidates {
 			if x.Rules[i].Cube.Overlaps(c) {
 				found = append(found, i)
 			}

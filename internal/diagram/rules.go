@@ -16,17 +16,22 @@ type Rule[L comparable] struct {
 
 // Prune removes each rule that one earlier rule hides, and each that only says
 // what the rules below it would. The last rule must match everything, and the
-// last that is left does too.
-func Prune[L comparable](rules []Rule[L]) []Rule[L] {
-	x := NewIndex(rules)
+// last that is left does too. Where thousands of rules all overlap one another, it
+// stops early and leaves some that it could remove.
+func Prune[L comparable](rules []Rule[L]) []Rule[L] { return NewIndex(rules).prune() }
+
+func (x *Index[L]) prune() []Rule[L] {
+	rules := x.Rules
 	gone := make([]bool, len(rules))
 	var near []int
-	for i, r := range rules {
+	effort := 1<<21 + 256*len(rules)
+	for i := 0; i < len(rules) && x.work < effort; i++ {
+		r := rules[i]
 		near = x.Overlapping(near[:0], r.Cube)
 		gone[i] = slices.ContainsFunc(near, func(j int) bool { return j < i && r.Cube.Implies(rules[j].Cube) })
 	}
 	for i, r := range slices.Backward(rules) {
-		if gone[i] {
+		if gone[i] || x.work >= 2*effort {
 			continue
 		}
 		near = x.Overlapping(near[:0], r.Cube)

@@ -4,8 +4,6 @@
 package flow
 
 import (
-	"fmt"
-
 	"coconet/internal/diagram"
 	"coconet/internal/wire"
 	"coconet/internal/word"
@@ -52,9 +50,6 @@ func (f Field) maskable() bool {
 
 // MaxARPOp is the highest ARP operation that Open vSwitch can match or write. It reads higher ones as 0.
 const MaxARPOp = 255
-
-// maxListedBits bounds the rules that stand for one mask on a field that takes none.
-const maxListedBits = 12
 
 // Match is natural: there is no way to make one that tests a field without its
 // prerequisites, or under a mask that the field does not take. The zero Match
@@ -138,25 +133,23 @@ func (m Match) Holding(at Bits, value, mask word.Word) []Match {
 	return m.masked(at.Field, value.Shl(at.Lo), mask.Shl(at.Lo))
 }
 
-// Agreeing is m for the frames that have a field which agrees with bits under
-// mask. The error says that the field takes no mask, and has too many such values.
-func (m Match) Agreeing(f Field, bits, mask word.Word) (matches []Match, err error) {
+// Listed is how many matches stand for one test of f: more than one if f takes no mask.
+func (f Field) Listed(mask word.Word) int {
 	if f.maskable() {
-		return Each(m.with(f), func(m Match) []Match { return m.masked(f, bits, mask) }), nil
+		return 1
 	}
-	free := word.Ones(f.Width()).AndNot(mask).Lo
-	if f == Field(wire.ARPOp) {
-		if free &= MaxARPOp; bits.And(mask).Lo > MaxARPOp {
-			return nil, nil
+	return 1 << (f.Width() - mask.OnesCount())
+}
+
+// Agreeing is m for the frames that have a field which agrees with bits under mask.
+func (m Match) Agreeing(f Field, bits, mask word.Word) (matches []Match) {
+	if f.maskable() {
+		return Each(m.with(f), func(m Match) []Match { return m.masked(f, bits, mask) })
+	}
+	for rest := range diagram.Subsets(word.Ones(f.Width()).AndNot(mask)) {
+		if value := bits.And(mask).Or(rest).Lo; f != Field(wire.ARPOp) || value <= MaxARPOp {
+			matches = append(matches, m.Is(f, value)...)
 		}
 	}
-	if n := word.Of(free).OnesCount(); n > maxListedBits {
-		return nil, fmt.Errorf("OpenFlow matches %s only by whole values, and this test allows %d of them", wire.Field(f), 1<<n)
-	}
-	for rest := uint64(0); ; {
-		matches = append(matches, m.Is(f, bits.And(mask).Lo|rest)...)
-		if rest = (rest - free) & free; rest == 0 {
-			return matches, nil
-		}
-	}
+	return matches
 }

@@ -151,7 +151,7 @@ func bucketsText(buckets [][]Action) string {
 // FlowsText is for `ovs-ofctl -O OpenFlow13 add-flows`. A comment names each rule's sources.
 func (s *Switch) FlowsText() []byte {
 	var b bytes.Buffer
-	actions := map[*Instructions]string{}
+	actions, places := map[*Instructions]string{}, netkat.Places{}
 	for number, t := range s.Tables {
 		fmt.Fprintf(&b, "\n# %s\n", t.Title)
 		for _, r := range t.Rules {
@@ -163,8 +163,8 @@ func (s *Switch) FlowsText() []byte {
 				b.WriteString("," + r.Match.String())
 			}
 			b.WriteString(" actions=" + actions[r.Instructions])
-			if places := netkat.Places(r.At, r.Row); places != "" {
-				b.WriteString("  # " + places)
+			if sources := places.Of(r.At, r.Row); sources != "" {
+				b.WriteString("  # " + sources)
 			}
 			b.WriteByte('\n')
 		}

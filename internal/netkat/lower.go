@@ -130,13 +130,21 @@ func (l *lowering) lowerSwitch(node *tree.Node) *Switch {
 	return s
 }
 
+// keys makes variables for a role's keys. They bear its name, since several roles have a `port`.
+func (l *lowering) keys(role *tree.Role) (keys symbolic.Value) {
+	for _, leaf := range tree.LeavesOf(role.Keys) {
+		keys = append(keys, l.m.NewVar(role.Name+"."+leaf.Path, leaf.Type.Width))
+	}
+	return keys
+}
+
 // portKeys is the switch's keys, and a new variable if role has a port number.
 func (l *lowering) portKeys(role *tree.Role) (keys symbolic.Value, port *term.Term) {
 	own := l.current.Keys
 	if len(tree.LeavesOf(role.Keys)) == len(own) {
 		return own, nil
 	}
-	port = l.t.Fresh(role.Keys[len(role.Keys)-1])[0]
+	port = l.keys(role)[len(own)]
 	return append(slices.Clone(own), port), port
 }
 
@@ -153,7 +161,7 @@ func (l *lowering) entries(pair int, inside *leg) []*Entry {
 			case node.Switch:
 				linked = true
 			default:
-				hostKeys := l.t.Fresh(far.Out.Keys...)
+				hostKeys := l.keys(far.Out)
 				link := newLeg(func(send *tree.Send, _ symbolic.Value) Policy {
 					if send.To != in {
 						return l.drop(send.At)
@@ -236,7 +244,7 @@ func (l *lowering) send(s *tree.Send, keys symbolic.Value, on *leg) Policy {
 	callee := on.inlined[s.To]
 	switch {
 	case callee == nil:
-		callee = &inlined{keys: l.t.Fresh(s.To.Keys...)}
+		callee = &inlined{keys: l.keys(s.To)}
 		on.inlined[s.To] = callee
 		callee.role = l.role(s.To, callee.keys, on)
 	case callee.role == nil:

@@ -2,27 +2,11 @@ package netkat
 
 import (
 	"fmt"
-	"path/filepath"
-	"strconv"
 	"strings"
 
 	"coconet/internal/diag"
 	"coconet/internal/term"
 )
-
-// Places lists spans as file:line. It leaves out folders, so that the output
-// does not depend on where the input is kept.
-func Places(spans ...diag.Span) string {
-	var places []string
-	for _, at := range spans {
-		if line, _ := at.Position(); at.File != nil {
-			// A line break in a file's name must not end the comment that holds it.
-			name := strings.Map(func(r rune) rune { return max(r, ' ') }, filepath.Base(at.File.Name))
-			places = append(places, name+":"+strconv.Itoa(line))
-		}
-	}
-	return strings.Join(places, " ")
-}
 
 // Text is t without its outermost brackets.
 func Text(t *term.Term) string {
@@ -35,14 +19,14 @@ func Text(t *term.Term) string {
 
 // String is the entries of s, and then each role that they go to, once.
 func (s *Switch) String() string {
-	p := &printer{of: s, names: map[*Role]string{}, uses: map[string]int{}}
+	p := &printer{places: Places{}, of: s, names: map[*Role]string{}, uses: map[string]int{}}
 	fmt.Fprintf(p, "switch %s[%s]\n", s.Decl.Role.Name, list(s.Keys))
 	for _, e := range s.Entries {
 		from := [...]string{FromSwitch: "a switch", FromOutside: "an open port"}[e.Source]
 		if e.Source == FromHost {
-			from = fmt.Sprintf("%s[%s]", e.Host.Name, list(e.HostKeys))
+			from = "a host's " + e.Host.Name
 		}
-		fmt.Fprintf(p, "\nentry %s from %s =\n", p.port(s.Decl.Ports[e.Pair].In.Name, e.Port), from)
+		fmt.Fprintf(p, "\nentry %s from %s =\n", s.Decl.Ports[e.Pair].In.Name, from)
 		p.policy(e.Body, 1)
 	}
 	for i := 0; i < len(p.roles); i++ {
@@ -55,10 +39,11 @@ func (s *Switch) String() string {
 
 type printer struct {
 	strings.Builder
-	of    *Switch
-	roles []*Role
-	names map[*Role]string
-	uses  map[string]int
+	places Places
+	of     *Switch
+	roles  []*Role
+	names  map[*Role]string
+	uses   map[string]int
 }
 
 func list(terms []*term.Term) string {
@@ -79,7 +64,7 @@ func (p *printer) port(role string, number *term.Term) string {
 func (p *printer) line(depth int, at diag.Span, format string, args ...any) {
 	text := strings.Repeat("    ", depth) + fmt.Sprintf(format, args...)
 	if at.File != nil {
-		text = fmt.Sprintf("%-70s  // %s", text, Places(at))
+		text = fmt.Sprintf("%-70s  // %s", text, p.places.Of(at))
 	}
 	p.WriteString(text + "\n")
 }

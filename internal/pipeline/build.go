@@ -144,7 +144,7 @@ func (b *builder) newVar(name string, width int, values []word.Word) *term.Term 
 	v := b.m.NewVar(name, width)
 	b.numbers[v] = len(b.vars)
 	b.vars, b.fields = append(b.vars, v), append(b.fields, field(len(b.vars)))
-	b.out.Vars = append(b.out.Vars, Var{name, bitsOf(v), values})
+	b.out.Vars = append(b.out.Vars, Var{Name: name, Width: bitsOf(v), Range: values})
 	return v
 }
 

@@ -39,8 +39,7 @@ func (b *builder) cut(t *term.Term) *term.Term {
 	if b.about(c).field == manyFields {
 		c = b.note(b.separate(c), at)
 	}
-	// A condition costs little wherever it is used again, since it has its slot by then.
-	if b.shared[t] && t.Width != term.Bool {
+	if b.shared[t] {
 		c = b.lighten(c)
 	}
 	b.cuts[t] = c
@@ -72,8 +71,8 @@ func (b *builder) separate(t *term.Term) *term.Term {
 		return b.join(t, b.lightParts(t))
 	case t.Op == term.Ite && t.Width != term.Bool:
 		// The branches add up, but each is repeated for every way to reach it.
-		cond := b.lightCond(t.Args[0])
-		if !isCube(cond) && (b.about(t.Args[1]).heavy() || b.about(t.Args[2]).heavy()) {
+		cond := t.Args[0]
+		if b.about(cond).works || !isCube(cond) {
 			cond = b.slot(cond)
 		}
 		return b.m.Ite(cond, t.Args[1], t.Args[2])
@@ -113,24 +112,9 @@ func (b *builder) lightParts(t *term.Term) (parts []*term.Term) {
 		}
 	}
 	for _, f := range slices.Sorted(maps.Keys(groups)) {
-		// What is in a slot already need not be looked up again.
-		fresh := slices.DeleteFunc(groups[f], func(arg *term.Term) bool {
-			known := b.slots[positive(arg)] != nil
-			if known {
-				parts = append(parts, b.slot(arg))
-			}
-			return known
-		})
-		parts = append(parts, b.slot(b.m.Rebuild(t, fresh)))
+		parts = append(parts, b.slot(b.note(b.m.Rebuild(t, groups[f]), b.origin(groups[f][0]))))
 	}
 	return parts
-}
-
-func positive(t *term.Term) *term.Term {
-	if t.Op == term.Not {
-		return t.Args[0]
-	}
-	return t
 }
 
 // join is the junction t of light parts. Even those can multiply, and then each half gets a stage.
@@ -147,7 +131,7 @@ func (b *builder) join(t *term.Term, parts []*term.Term) *term.Term {
 func allowance(size int) int { return 32 + 4*size }
 
 // trial is an expansion that gives up soon after it has passed the allowance.
-func (b *builder) trial(size int) *expansion { return b.newExpansion(64 * allowance(size)) }
+func (b *builder) trial(size int) *expansion { return b.newExpansion(24 * allowance(size)) }
 
 func (b *builder) fits(t *term.Term) bool {
 	size := b.about(t).size

@@ -38,7 +38,7 @@ type expanded struct {
 
 // budget is ample for any diagram that is no larger than the sum of the terms' parts.
 func (b *builder) budget(terms ...*term.Term) int {
-	steps := 1 << 20
+	steps := 1 << 17
 	for _, t := range terms {
 		steps += 64 * min(b.about(t).size, 1<<18)
 	}
@@ -72,20 +72,31 @@ func (x *expansion) require(at diag.Span) bool {
 	return false
 }
 
-// possible reports whether some packet meets all the conditions, and true if
-// that is too hard to tell. The likeliest to fail should come first.
-func (b *builder) possible(conds ...*term.Term) bool {
-	for n := 1; n <= len(conds); n++ {
-		if conds[n-1] == b.m.False {
-			return false
+// possible reports whether some packet meets fault and all the conditions, and
+// true if that is too hard to tell. It takes the conditions' parts one by one,
+// smallest first, since a few usually settle it.
+func (b *builder) possible(fault *term.Term, conds ...*term.Term) bool {
+	if fault == b.m.False {
+		return false
+	}
+	parts := slices.Concat(b.bySize(conjuncts(fault)), b.bySize(conjuncts(b.m.And(conds...))))
+	var taken []*term.Term
+	for _, part := range parts {
+		with := append(taken, part)
+		x := b.newExpansion(b.budget(with...))
+		rules := x.terms.Rules(x.junction(with, b.m.False, nil))
+		if !x.succeeded() {
+			continue
 		}
-		x := b.newExpansion(b.budget(conds[:n]...))
-		rules := x.terms.Rules(x.junction(conds[:n], b.m.False, nil))
-		if x.succeeded() && !diagram.Reaches(rules, b.m.True, x.meter) {
+		if taken = with; !diagram.Reaches(rules, b.m.True, x.meter) {
 			return false
 		}
 	}
 	return true
+}
+
+func (b *builder) bySize(terms []*term.Term) []*term.Term {
+	return slices.SortedStableFunc(slices.Values(terms), func(s, t *term.Term) int { return b.about(s).size - b.about(t).size })
 }
 
 func (x *expansion) truth(holds bool) *termNode { return x.terms.Leaf(x.m.Bool(holds)) }
@@ -116,9 +127,7 @@ func (x *expansion) operation(t *term.Term, known diagram.Cube) *termNode {
 		})
 	case term.And, term.Or:
 		// Single tests go first, since they join into one cube at no cost.
-		args := slices.Clone(t.Args)
-		slices.SortStableFunc(args, func(a, b *term.Term) int { return x.about(a).size - x.about(b).size })
-		return x.junction(args, x.m.Bool(t.Op == term.Or), known)
+		return x.junction(x.bySize(t.Args), x.m.Bool(t.Op == term.Or), known)
 	case term.Ite:
 		return diagram.Bind(x.terms, x.expand(t.Args[0], known), known, func(leaf *term.Term, known diagram.Cube) *termNode {
 			if leaf == x.m.True {
@@ -227,11 +236,14 @@ func constants[L comparable](x *expansion, m *diagram.Manager[L], whole *term.Te
 	case bits == 0:
 		return next(mapTerms(args, func(a *term.Term) *term.Term { return x.settle(a, known) }), known)
 	}
-	bit := word.Of(1).Shl(others[0].Mask.Len() - 1)
-	one := diagram.Masked(others[0].Var, bit, bit)
-	set, _ := known.And(one)
-	unset, _ := known.And(diagram.Masked(others[0].Var, word.Word{}, bit))
-	return m.Branch(one, diag.Span{}, again(set), again(unset))
+	// Each rule tests all the open bits, so that a field that takes no mask needs none.
+	open, d := others[0], never
+	for value := range diagram.Subsets(open.Mask) {
+		test := diagram.Masked(open.Var, value.Not(), open.Mask)
+		inside, _ := known.And(test)
+		d = m.Branch(test, diag.Span{}, again(inside), d)
+	}
+	return d
 }
 
 // lookup has result(v) where the call t has the value v.
@@ -321,6 +333,9 @@ func (x *expansion) test(t *term.Term, bits, mask word.Word, known diagram.Cube,
 // compare is a == b or a < b, for plain terms.
 func (x *expansion) compare(op term.Op, a, b *term.Term, known diagram.Cube) *termNode {
 	a, b = x.settle(a, known), x.settle(b, known)
+	if a == b {
+		return x.truth(op == term.Eq)
+	}
 	d := x.truth(false)
 	if a.Op == term.Const || b.Op == term.Const {
 		other, fixed := a, b

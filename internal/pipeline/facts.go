@@ -49,7 +49,7 @@ func (f *facts) plain() bool { return f.pieces != nil }
 
 // heavy reports whether a term must not be multiplied with others.
 func (f *facts) heavy() bool {
-	const manyTests = 16
+	const manyTests = 4
 	return f.works || f.size > manyTests
 }
 

@@ -21,6 +21,9 @@ func (b *builder) newFrames() *frames {
 	m := b.m
 	f := &frames{builder: b, covered: m.True, leaves: map[*term.Term]*term.Term{}}
 	etherType, proto := b.newVar("etherType", 16, nil), b.newVar("proto", 8, nil)
+	if only := b.Binding.Only; len(only) == 1 {
+		etherType = m.Const(word.Of(uint64(only[0].Prerequisites()[0].EtherType)), etherType.Width)
+	}
 	is := func(v *term.Term, n uint64) *term.Term {
 		return m.Or(m.Bool(n == 0), m.Eq(v, m.Const(word.Of(n), v.Width)))
 	}

@@ -29,10 +29,10 @@ func (b *builder) narrow(sendings []*sending) {
 	for _, c := range sendings {
 		n.meet(c.cond, nil)
 		guards := n.extend(nil, conjuncts(c.cond)...)
-		for _, t := range append([]*term.Term{c.port}, c.packet...) {
+		for _, t := range c.terms()[1:] {
 			n.meet(t, guards)
 		}
-		roots = append(append(roots, c.cond, c.port), c.packet...)
+		roots = append(roots, c.terms()...)
 	}
 	term.Walk(func(t *term.Term) { order = append(order, t) }, roots...)
 	for _, t := range slices.Backward(order) {

@@ -38,6 +38,7 @@ type Var struct {
 	Name  string
 	Width int         // of a leaf, the bits that it has on the wire
 	Range []word.Word // of a slot, every value that it is given, in rising order
+	At    diag.Span   // of a leaf, the first statement that reads it
 }
 
 // LeafVar is the variable of the leaf of Packet with that index.

@@ -77,13 +77,14 @@ func (s *Stage) Source(e *Effect) diag.Span {
 // String lists the rules of each stage. The first that matches counts.
 func (p *Pipeline) String() string {
 	var b strings.Builder
+	places := netkat.Places{}
 	fmt.Fprintf(&b, "switch %s\n", notation.Instance(p.Node.Instance))
 	for i, s := range p.Stages {
-		fmt.Fprintf(&b, "\nstage %d: %s  // %s\n", i, s.Title, netkat.Places(s.At))
+		fmt.Fprintf(&b, "\nstage %d: %s  // %s\n", i, s.Title, places.Of(s.At))
 		for _, r := range s.Rules {
 			line := fmt.Sprintf("    %-44s -> %s", p.cube(r.Cube), p.effect(r.Leaf))
-			if places := netkat.Places(r.Leaf.At, r.Row); places != "" {
-				line = fmt.Sprintf("%-78s  // %s", line, places)
+			if sources := places.Of(r.Leaf.At, r.Row); sources != "" {
+				line = fmt.Sprintf("%-78s  // %s", line, sources)
 			}
 			b.WriteString(line + "\n")
 		}

@@ -127,7 +127,7 @@ func (r *runner) run(policy netkat.Policy, s state) (out []state) {
 			return []state{s.where(cond)}
 		}
 	case *netkat.Require:
-		if r.possible(r.m.Not(r.read(s, p.Cond)[0]), r.m.And(s.conds...)) {
+		if r.possible(r.m.Not(r.read(s, p.Cond)[0]), s.conds...) {
 			r.fail(diag.Errorf(p.At, p.Code, "%s", p.Message))
 		}
 		return []state{s}
@@ -211,6 +211,9 @@ func (c *sending) leaves(m *term.Manager) *term.Term {
 	return m.And(c.cond, m.Not(m.Eq(c.port, m.Const(word.Word{}, portWidth))))
 }
 
+// terms lists the condition, and then what is sent where.
+func (c *sending) terms() []*term.Term { return append([]*term.Term{c.cond, c.port}, c.packet...) }
+
 func (c *sending) rewrite(f func(*term.Term) *term.Term) {
 	c.cond, c.port, c.packet = f(c.cond), f(c.port), mapTerms(c.packet, f)
 }
@@ -288,16 +291,13 @@ func (b *builder) valuesWhere(rules []diagram.Rule[*term.Term], vars []*term.Ter
 			return len(values) <= maxCopies
 		}
 		test, all := allowed.On(b.numbers[vars[0]]), word.Ones(bitsOf(vars[0]))
-		free := all.AndNot(test.Mask)
-		for bits := (word.Word{}); ; {
+		for bits := range diagram.Subsets(all.AndNot(test.Mask)) {
 			next, _ := value.And(diagram.Masked(test.Var, test.Bits.Or(bits), all))
 			if !fill(allowed, next, vars[1:]) {
 				return false
 			}
-			if bits = bits.Sub(free).And(free); bits.IsZero() {
-				return true
-			}
 		}
+		return true
 	}
 	for _, r := range rules {
 		if r.Leaf == b.m.True && !fill(r.Cube, nil, vars) {

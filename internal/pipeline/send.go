@@ -21,7 +21,7 @@ func (b *builder) send(sendings []*sending) {
 		case c.copied:
 			copies = append(copies, c)
 		default:
-			ways, roots = append(ways, c), append(append(roots, c.cond, c.port), c.packet...)
+			ways, roots = append(ways, c), append(roots, c.terms()...)
 		}
 	}
 	b.findShared(roots)
@@ -110,41 +110,63 @@ func (x *expansion) leave(c *sending, leaves []int, known diagram.Cube, nowhere 
 
 // sendCopies puts as many copies in one stage as it can without multiplying their rules.
 func (b *builder) sendCopies(copies []*sending) {
-	var x *expansion
-	var joined *effectNode
-	var at diag.Span
+	var last *Stage
 	size := 0
 	for _, c := range copies {
-		b.at = c.at
-		if !b.fits(c.cond) {
-			c.cond = b.cut(c.cond)
-		}
-		c.port, c.packet = b.cut(c.port), mapTerms(c.packet, b.cut)
-		own := b.newExpansion(b.budget(append([]*term.Term{c.cond, c.port}, c.packet...)...))
-		nothing := own.effect(Effect{})
-		d := own.when(c.cond, nil, func(known diagram.Cube) *effectNode {
-			return own.leave(c, slices.Concat(b.changedUnits(c)...), known, nothing, func(one Copy) *effectNode {
-				return own.effect(Effect{At: c.at, Copies: []Copy{one}})
-			})
-		}, func(diagram.Cube) *effectNode { return nothing })
+		own, d := b.copyAlone(c)
 		rules := own.effects.Rules(d)
 		if !own.require(c.at) {
 			return
 		}
-		if joined != nil {
-			both := b.trial(size + len(rules))
-			if union := both.union(joined, d); len(both.effects.Rules(union)) <= size+len(rules) && both.succeeded() {
-				x, joined, size = both, union, size+len(rules)
-				x.meter.Left += b.budget()
+		size += len(rules)
+		if last != nil {
+			x := b.trial(size)
+			union := x.union(last.Diagram, d)
+			if joined := x.effects.Rules(union); len(joined) <= size && x.succeeded() {
+				// The stage moves to the end, after any slots that this copy has added.
+				b.out.Stages = append(slices.DeleteFunc(b.out.Stages, func(s *Stage) bool { return s == last }), last)
+				last.Diagram, last.Rules = union, joined
 				continue
 			}
-			x.addStage("copies", at, joined)
 		}
-		x, joined, at, size = own, d, c.at, len(rules)
+		last, size = &Stage{"copies", c.at, d, rules}, len(rules)
+		b.out.Stages = append(b.out.Stages, last)
 	}
-	if joined != nil {
-		x.addStage("copies", at, joined)
+}
+
+// copyAlone is the diagram that sends one copy. Its lookups stay in it if they
+// fit, since copies that test the same fields can then share a stage.
+func (b *builder) copyAlone(c *sending) (*expansion, *effectNode) {
+	b.at = c.at
+	build := func(x *expansion) *effectNode {
+		nothing := x.effect(Effect{})
+		return x.when(c.cond, nil, func(known diagram.Cube) *effectNode {
+			return x.leave(c, slices.Concat(b.changedUnits(c)...), known, nothing, func(one Copy) *effectNode {
+				return x.effect(Effect{At: c.at, Copies: []Copy{one}})
+			})
+		}, func(diagram.Cube) *effectNode { return nothing })
 	}
+	if x, d := b.within(c.terms(), build); d != nil {
+		return x, d
+	}
+	c.rewrite(func(t *term.Term) *term.Term { return b.lighten(b.cut(t)) })
+	x := b.newExpansion(b.budget(c.terms()...))
+	return x, build(x)
+}
+
+// within builds a diagram from terms, and returns nil if it is much larger than they are.
+func (b *builder) within(terms []*term.Term, build func(*expansion) *effectNode) (*expansion, *effectNode) {
+	size := 0
+	for _, t := range terms {
+		size += b.about(t).size
+	}
+	x := b.trial(size)
+	d := build(x)
+	if len(x.effects.Rules(d)) > allowance(size) || !x.succeeded() {
+		return nil, nil
+	}
+	x.meter.Left = b.budget(terms...)
+	return x, d
 }
 
 func (x *expansion) union(first, second *effectNode) *effectNode {
@@ -291,19 +313,17 @@ func (b *builder) choose(ways []*way, sets func(*way) []Set) {
 		}
 		return from(0, nil)
 	}
-	size := 0
+	var conds []*term.Term
 	for _, w := range ways {
-		size += b.about(w.cond).size
+		conds = append(conds, w.cond)
 	}
-	x := b.trial(size)
-	d := build(x)
-	if len(x.effects.Rules(d)) > allowance(size) || !x.succeeded() {
+	x, d := b.within(conds, build)
+	if d == nil {
 		for _, w := range ways {
 			w.cond = b.slot(w.cond)
 		}
-		x = b.newExpansion(b.budget())
+		x = b.newExpansion(b.budget(conds...))
 		d = build(x)
 	}
-	x.meter.Left += b.budget()
 	x.addStage("choose a way out", b.out.Node.Decl.Span, d)
 }

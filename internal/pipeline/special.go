@@ -33,6 +33,9 @@ func (c *Compiler) Call(o symbolic.Origin, args tree.Value) (word.Word, error) {
 func (b *builder) substitute(pairs map[*term.Term]*term.Term) func(*term.Term) *term.Term {
 	return b.m.Rewrite(func(old *term.Term, args []*term.Term) *term.Term {
 		if t := pairs[old]; t != nil {
+			if leaf := slices.Index(b.Program.Packet, old); leaf >= 0 && b.out.Vars[LeafVar(leaf)].At.File == nil {
+				b.out.Vars[LeafVar(leaf)].At = b.at
+			}
 			return t
 		}
 		at, known := b.origins[old]
@@ -44,8 +47,13 @@ func (b *builder) substitute(pairs map[*term.Term]*term.Term) func(*term.Term) *
 }
 
 func (b *builder) rebuild(old *term.Term, args []*term.Term) *term.Term {
+	if old.Op == term.Eq || old.Op == term.Less {
+		if t := b.compareBranches(old, args); t != nil {
+			return t
+		}
+	}
 	if old.Op != term.App {
-		return b.portwise("test", old.Width, args, func(args []*term.Term) *term.Term { return b.wire(old, args) })
+		return b.portwise(old, args, func(args []*term.Term) *term.Term { return b.wire(old, args) })
 	}
 	if len(args) == 1 && args[0] == b.vars[InPort] {
 		return old
@@ -65,7 +73,26 @@ func (b *builder) rebuild(old *term.Term, args []*term.Term) *term.Term {
 	if l := b.function(origin, old.Sym); l != nil {
 		return b.call(l, args)
 	}
-	return b.portwise(old.Sym.Name, old.Width, args, func(args []*term.Term) *term.Term { return b.unfold(def, origin.Leaf, args) })
+	return b.portwise(old, args, func(args []*term.Term) *term.Term { return b.unfold(def, origin.Leaf, args) })
+}
+
+// compareBranches compares each branch of a short choice that no slot can hold,
+// such as a field that is rewritten on some ways only. It is nil if args has none.
+func (b *builder) compareBranches(comparison *term.Term, args []*term.Term) *term.Term {
+	const maxDepth = 3
+	var short func(t *term.Term, depth int) bool
+	short = func(t *term.Term, depth int) bool {
+		return t.Op != term.Ite || depth > 0 && short(t.Args[1], depth-1) && short(t.Args[2], depth-1)
+	}
+	for i, arg := range args {
+		if arg.Op == term.Ite && !b.about(arg).listed && short(arg, maxDepth) {
+			branches := mapTerms(arg.Args[1:], func(branch *term.Term) *term.Term {
+				return b.note(b.rebuild(comparison, slices.Replace(slices.Clone(args), i, i+1, branch)), b.at)
+			})
+			return b.m.Ite(arg.Args[0], branches[0], branches[1])
+		}
+	}
+	return nil
 }
 
 func (b *builder) unfold(def *tree.Definition, leaf int, args []*term.Term) *term.Term {
@@ -79,7 +106,7 @@ func (b *builder) unfold(def *tree.Definition, leaf int, args []*term.Term) *ter
 
 // call applies a lookup, with only the rows that its constant arguments leave.
 func (b *builder) call(l *lookup, args []*term.Term) *term.Term {
-	return b.note(b.portwise(l.symbol.Name, l.symbol.Width, args, func(args []*term.Term) *term.Term {
+	return b.note(b.portwise(&term.Term{Op: term.App, Width: l.symbol.Width, Sym: l.symbol}, args, func(args []*term.Term) *term.Term {
 		var known diagram.Cube
 		var values tree.Value
 		for i, a := range args {
@@ -196,8 +223,9 @@ func (b *builder) ofPort(name string, width int, a *arrival, value func(i int) w
 	return b.byPorts[key]
 }
 
-// portwise is op(args). If the arrival port settles all of args, it is worked out port by port.
-func (b *builder) portwise(name string, width int, args []*term.Term, op func([]*term.Term) *term.Term) *term.Term {
+// portwise is op(args), which takes its width and name from like. If the
+// arrival port settles all of args, it is worked out port by port.
+func (b *builder) portwise(like *term.Term, args []*term.Term, op func([]*term.Term) *term.Term) *term.Term {
 	var a *arrival
 	for _, arg := range args {
 		if p := b.perPort[arg]; p != nil {
@@ -209,7 +237,11 @@ func (b *builder) portwise(name string, width int, args []*term.Term, op func([]
 	if a == nil {
 		return op(args)
 	}
-	return b.ofPort(name, width, a, func(i int) word.Word {
+	name := "{" + describe(like) + "}"
+	if like.Op == term.App {
+		name = like.Sym.Name
+	}
+	return b.ofPort(name, like.Width, a, func(i int) word.Word {
 		return op(mapTerms(args, func(arg *term.Term) *term.Term {
 			if p := b.perPort[arg]; p != nil {
 				return b.m.Const(p.values[i], arg.Width)
