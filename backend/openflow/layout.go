@@ -24,10 +24,10 @@ type layout struct {
 
 // usage is what a pipeline asks of a layout. Stages count from 1, as their tables do.
 type usage struct {
-	set, lastTest map[int]int // the stages of each slot
-	masked        map[int]bool
-	absent        map[wire.Header]bool
-	moved         map[int]diag.Span
+	set, lastTest   map[int]int // the stages of each slot
+	masked          map[int]bool
+	absent, written [wire.NumHeaders]bool // headers whose absence is tested, and those that are written
+	moved           map[int]diag.Span
 	// A field that takes no mask is matched value by value. Where that would take
 	// more than maxListed extra rules, its leaf is matched in a saved copy instead.
 	listed   map[int]int
@@ -56,7 +56,10 @@ func (t *translator) countListed(u *usage, cube diagram.Cube) {
 }
 
 func (t *translator) usage() (*usage, error) {
-	u := &usage{map[int]int{}, map[int]int{}, map[int]bool{}, map[wire.Header]bool{}, map[int]diag.Span{}, map[int]int{}, map[int]bool{}}
+	u := &usage{
+		set: map[int]int{}, lastTest: map[int]int{}, masked: map[int]bool{},
+		moved: map[int]diag.Span{}, listed: map[int]int{}, mirrored: map[int]bool{},
+	}
 	for i, stage := range t.Stages {
 		for _, r := range stage.Rules {
 			at := stage.Source(r.Leaf)
@@ -79,6 +82,9 @@ func (t *translator) usage() (*usage, error) {
 			for _, w := range writesOf(r.Leaf) {
 				if err := t.binding.Need(w.Leaf, at); err != nil {
 					return nil, err
+				}
+				for _, h := range headersOf(t.binding.Leaves[w.Leaf]) {
+					u.written[h] = true
 				}
 				for _, m := range w.Moves {
 					if err := t.checkMove(w, m, at); err != nil {

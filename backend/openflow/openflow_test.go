@@ -14,6 +14,9 @@ import (
 
 	"coconet/internal/corpus"
 	"coconet/internal/diag"
+	"coconet/internal/lab"
+	"coconet/internal/wire"
+	"coconet/internal/word"
 	"coconet/rdf"
 )
 
@@ -79,6 +82,13 @@ func TestRefusals(t *testing.T) {
 			}
 		})
 	}
+}
+
+func TestProtocolZeroNeverLeavesWithoutItsRewrite(t *testing.T) {
+	n := must(newNetwork(t, load(t, "testdata/cases/translation.ccn")))(t)
+	parts := wire.Random(rand.New(rand.NewPCG(1, 1)), wire.IPv4)
+	parts.Fields[wire.IPv4Proto] = word.Word{}
+	n.onSwitch(t, startLab(t), []trial{{Frame: lab.Frame{At: n.edges[0].Endpoint(), Data: must(parts.Frame())(t)}}})
 }
 
 func TestSameInputGivesSameBytes(t *testing.T) {

@@ -39,7 +39,7 @@ func (t *translator) run() error {
 	if t.layout, err = t.arrange(u); err != nil {
 		return err
 	}
-	if err := t.out.AddTable("frames that Packet covers", t.Node.Decl.Span, t.frameRules()); err != nil {
+	if err := t.out.AddTable("frames that Packet covers", t.Node.Decl.Span, t.frameRules(u)); err != nil {
 		return err
 	}
 	for _, stage := range t.Stages {
@@ -56,7 +56,7 @@ func (t *translator) always(h wire.Header) bool {
 }
 
 // frameRules drop the frames that Packet does not cover, and take note of the others' headers.
-func (t *translator) frameRules() (rules []flow.Rule) {
+func (t *translator) frameRules(u *usage) (rules []flow.Rule) {
 	add := func(matches []flow.Match, in *flow.Instructions) {
 		for _, m := range matches {
 			rules = append(rules, flow.Rule{Match: m, Instructions: in, At: t.Node.Decl.Span})
@@ -74,6 +74,12 @@ func (t *translator) frameRules() (rules []flow.Rule) {
 	}
 	if t.binding.Has(wire.ARPOp) {
 		add(all.Is(flow.Field(wire.ARPOp), 0), drop)
+	}
+	// Open vSwitch ignores writes to an IP header with protocol 0, and would send it on unchanged.
+	for _, f := range []wire.Field{wire.IPv4Proto, wire.IPv6Proto} {
+		if u.written[f.Header()] {
+			add(all.Is(flow.Field(f), 0), drop)
+		}
 	}
 	// Inner headers come first, and Ethernet, which every frame has, last.
 	for i := range wire.NumHeaders {

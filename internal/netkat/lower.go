@@ -111,7 +111,8 @@ func (l *lowering) lowerSwitch(node *tree.Node) *Switch {
 		h, held := l.holders[send.To]
 		switch {
 		case !held:
-			return l.drop(send.At)
+			return l.report(diag.Errorf(send.At, "missing-node", "this delivers a packet to %s, which no node holds", send.To.Name).
+				Notef("help", "make it the role of a port, or use `filter false` to drop the packet"))
 		case h.node != node || !h.out:
 			return l.report(diag.Errorf(send.At, "send-across-nodes", "%s is not an output role of switch %s", send.To.Name, node.Role.Name).
 				Notef("help", "a packet leaves a switch by one of its ports: send to that port's output role, and let it send on"))
@@ -208,18 +209,12 @@ func (l *lowering) exit(pair int) *inlined {
 	out := l.current.Decl.Ports[pair].Out
 	keys, port := l.portKeys(out)
 	at := placed(l.level.Bodies[out].Span)
-	open, linked := &Output{at, pair, port, false}, &Output{at, pair, port, true}
-	if len(l.receivers(out)) == 0 {
-		// Like a host's input role, it is where a packet counts as delivered.
-		return &inlined{keys, &Role{at.At, out.Name, true, open}}
+	// A role that never sends is, like a host's input role, where a packet counts as delivered.
+	output := &Output{at, pair, port, len(l.receivers(out)) > 0}
+	if !output.Linked {
+		return &inlined{keys, &Role{at.At, out.Name, true, output}}
 	}
-	link := newLeg(func(send *tree.Send, to symbolic.Value) Policy {
-		if _, held := l.holders[send.To]; held {
-			return linked
-		}
-		return sequence(send.At, l.check(send.To, send.To.Range, to), open)
-	})
-	return &inlined{keys, l.role(out, keys, link)}
+	return &inlined{keys, l.role(out, keys, newLeg(func(*tree.Send, symbolic.Value) Policy { return output }))}
 }
 
 func (l *lowering) env(role *tree.Role, keys symbolic.Value) symbolic.Env {
