@@ -101,8 +101,11 @@ func (pr *prover) checkClosed() error {
 // vacuityEffort is modest, since finding no model costs only a warning.
 var vacuityEffort = ground.Effort{Rounds: 150, Exact: 12}
 
+// ownRoles are those that a level introduces or refines.
+func ownRoles(level *tree.Level) []*tree.Role { return slices.Concat(level.New, level.Refined) }
+
 func (pr *prover) checkVacuity() error {
-	roles := slices.Concat(pr.level.New, pr.level.Refined)
+	roles := ownRoles(pr.level)
 	// One model that has all the roles is the usual case.
 	possible, err := pr.possible(pr.ctx, pr.solver, roles...)
 	if possible && err == nil || ignoreNoModel(err) != nil {

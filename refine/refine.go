@@ -20,6 +20,7 @@ import (
 	"coconet/internal/diag"
 	"coconet/internal/ground"
 	"coconet/internal/smt"
+	"coconet/internal/term"
 	"coconet/internal/tree"
 	"coconet/lang"
 )
@@ -101,6 +102,7 @@ func Check(ctx context.Context, design *lang.Design, o Options) (*Report, error)
 		return nil, diag.Errorf(diag.Span{}, "bad-limit", "a limit on time, memory or hops cannot be negative")
 	}
 	o.Timeout, o.Memory, o.Hops = cmp.Or(o.Timeout, time.Minute), cmp.Or(o.Memory, 4<<30), cmp.Or(o.Hops, 32)
+	o.Solver = cmp.Or(o.Solver, "z3")
 	if _, err := smt.Locate(o.Solver); err != nil {
 		return nil, err
 	}
@@ -164,8 +166,13 @@ func (ob *obligation) settle(ctx context.Context, o Options) (f finding, r Resul
 	}()
 	start := time.Now()
 	r = Result{Level: ob.level.Index, Kind: ob.kind(), Name: ob.name()}
-	if f, _, err = ob.solve(ctx, o); err != nil {
-		return f, r, err
+	path := ob.cachePath(o)
+	if f, r.Cached = ob.recall(ctx, path); !r.Cached {
+		var used []*tree.Assumption
+		if f, used, err = ob.solve(ctx, o); err != nil {
+			return f, r, err
+		}
+		ob.store(path, f, used)
 	}
 	verdict, diagnostics, err := ob.explain(ctx, f, o)
 	for _, d := range diagnostics {
@@ -182,6 +189,10 @@ func (ob *obligation) solve(ctx context.Context, o Options) (finding, []*tree.As
 	pr := &prover{theory: newTheory(ob.design, ob.level, premises(ob.level)), ctx: limited, ob: ob, hops: o.Hops}
 	pr.solver = ground.New(limited, pr.M, smt.Options{Solver: o.Solver, Memory: o.Memory}, pr.axioms)
 	defer pr.solver.Close()
+	var scripts []string
+	if o.QueryDir != "" {
+		pr.solver.Proved = func(g ground.Goal, facts []*term.Term) { scripts = append(scripts, ob.script(g, facts)) }
+	}
 	work := pr.prove
 	if ob.role == nil {
 		work = pr.checkAssumptions
@@ -192,6 +203,11 @@ func (ob *obligation) solve(ctx context.Context, o Options) (finding, []*tree.As
 		return finding{}, nil, ctx.Err()
 	case err == nil && pr.found.verdict == "":
 		return finding{}, nil, diag.Environmentf("internal error: no verdict on %s", ob)
+	case err == nil && o.QueryDir != "":
+		if pr.found.verdict != Proved {
+			scripts = nil
+		}
+		return pr.found, pr.used(), ob.export(o.QueryDir, scripts)
 	case err == nil:
 		return pr.found, pr.used(), nil
 	case limited.Err() != nil:
