@@ -12,7 +12,6 @@ import (
 	"coconet/internal/outdir"
 	"coconet/internal/pipeline"
 	"coconet/rdf"
-	"coconet/refine"
 )
 
 func init() { register(compileCommand) }
@@ -38,6 +37,7 @@ func (t *target) Set(text string) error {
 
 type compileParams struct {
 	inputs
+	proving
 	target     target
 	out        string
 	skipProofs bool
@@ -55,9 +55,10 @@ an earlier compile into the same folder are replaced or removed; others stay.`,
 		RunE:    func(cmd *cobra.Command, _ []string) error { return runCompile(cmd.Context(), out, p) },
 	}
 	p.declare(cmd)
+	p.declareProving(cmd)
 	flags := cmd.Flags()
 	flags.Var(&p.target, "target", "what to write: openflow, or netkat for the intermediate forms")
-	flags.StringVar(&p.out, "out", "", "the `DIR` to write to")
+	flags.Var(newChecked(&p.out, "", parseFolder), "out", "the `DIR` to write to")
 	flags.BoolVar(&p.skipProofs, "skip-proofs", false, "skip the refinement proofs; the assumptions are still checked")
 	designArg := cmd.Args
 	cmd.Args = func(cmd *cobra.Command, args []string) error {
@@ -81,14 +82,11 @@ func runCompile(ctx context.Context, out *console, p compileParams) error {
 	}
 	var unproved error
 	if !p.skipProofs {
-		report, err := refine.Check(ctx, design, refine.Options{})
+		proofs, err := p.prove(ctx, out, design)
 		if err != nil {
 			return err
 		}
-		if err := showProofs(out, report); err != nil {
-			return err
-		}
-		unproved = report.Err()
+		unproved = proofs.Err()
 	}
 	if err := errors.Join(unproved, validate(ctx, out, cfg)); err != nil {
 		return err

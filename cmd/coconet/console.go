@@ -2,47 +2,22 @@ package main
 
 import (
 	"encoding/json"
-	"errors"
 	"fmt"
 	"io"
-	"slices"
+	"os"
 
 	"github.com/olekukonko/tablewriter"
 	"github.com/olekukonko/tablewriter/tw"
 
 	"coconet/internal/diag"
+	"coconet/internal/report"
+	"coconet/refine"
 )
-
-// format is the value of --format.
-type format string
-
-const (
-	formatText format = "text"
-	formatJSON format = "json"
-)
-
-func (f *format) String() string { return string(*f) }
-func (f *format) Type() string   { return "FORMAT" }
-
-func (f *format) Set(text string) error {
-	if format(text) != formatText && format(text) != formatJSON {
-		return errors.New("it must be text or json")
-	}
-	*f = format(text)
-	return nil
-}
-
-// findIn honours a --format json that flag parsing did not get as far as.
-func (f *format) findIn(args []string) {
-	i := slices.Index(args, "--format")
-	if slices.Contains(args, "--format=json") || i >= 0 && i+1 < len(args) && args[i+1] == "json" {
-		*f = formatJSON
-	}
-}
 
 // console is where a command writes. As text, results appear as they come. As
 // JSON, standard output gets one object when the command ends: its status, its
-// diagnostics, and the members that the command has set.
+// diagnostics, and the members that the command has set. SARIF and JUnit also
+// come at the end.
 type console struct {
 	stdout *checkedWriter
 	stderr io.Writer // for progress
@@ -50,16 +25,19 @@ type console struct {
 
 	members  map[string]any
 	warnings diag.List
+	proofs   *refine.Report
+	design   string // the file that SARIF and JUnit are about
+	cases    []report.Case
 }
 
-// printf writes results. It does nothing if the format is JSON.
+// printf writes results. It does nothing unless the format is text.
 func (c *console) printf(format string, args ...any) {
 	if c.format == formatText {
 		fmt.Fprintf(c.stdout, format, args...)
 	}
 }
 
-// table writes results in columns. It does nothing if the format is JSON.
+// table writes results in columns. It does nothing unless the format is text.
 func (c *console) table(header []string, rows [][]string) error {
 	if c.format != formatText {
 		return nil
@@ -83,18 +61,36 @@ func (c *console) set(name string, value any) {
 // warn reports diagnostics that do not change the exit status.
 func (c *console) warn(warnings ...*diag.Diagnostic) {
 	c.warnings = append(c.warnings, warnings...)
-	if c.format == formatText && len(warnings) > 0 {
+	if c.format != formatJSON && len(warnings) > 0 {
 		fmt.Fprintf(c.stderr, "%v\n\n", diag.List(warnings))
 	}
 }
 
 func (c *console) writeJSON(status exitStatus, failures diag.List) error {
 	c.set("status", status.String())
-	c.set("diagnostics", append(append(diag.List{}, c.warnings...), failures...))
+	all := c.diagnostics(failures)
+	c.set("diagnostics", all)
+	if c.proofs != nil {
+		c.set("proofs", proofsJSON(c.proofs, all))
+	}
 	encoder := json.NewEncoder(c.stdout)
 	encoder.SetIndent("", "  ")
 	encoder.SetEscapeHTML(false)
 	return encoder.Encode(c.members)
+}
+
+// writeReport writes for a CI system, and repeats the failures for whoever reads the job's log.
+func (c *console) writeReport(write func(io.Writer, report.Run) error, status exitStatus, failures diag.List) error {
+	if len(failures) > 0 {
+		fmt.Fprintln(c.stderr, failures)
+	}
+	dir, _ := os.Getwd() // without it, absolute paths stay absolute
+	complete := len(c.cases) > 0 && status != exitBadInput && status != exitEnvironment
+	return write(c.stdout, report.Run{Design: c.design, Dir: dir, Complete: complete, Cases: c.cases, Diagnostics: c.diagnostics(failures)})
+}
+
+func (c *console) diagnostics(failures diag.List) diag.List {
+	return append(append(diag.List{}, c.warnings...), failures...)
 }
 
 // checkedWriter remembers a failure, so that lost results never end in exit status 0.

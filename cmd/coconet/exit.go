@@ -13,6 +13,7 @@ import (
 	"github.com/spf13/pflag"
 
 	"coconet/internal/diag"
+	"coconet/internal/report"
 )
 
 type exitStatus int
@@ -41,9 +42,14 @@ func worse(a, b exitStatus) exitStatus {
 func (c *console) exit(err error) exitStatus {
 	status, failures := classify(err)
 	var printErr error
-	if c.format == formatJSON {
+	switch c.format {
+	case formatJSON:
 		printErr = c.writeJSON(status, failures)
-	} else {
+	case formatSARIF:
+		printErr = c.writeReport(report.SARIF, status, failures)
+	case formatJUnit:
+		printErr = c.writeReport(report.JUnit, status, failures)
+	default:
 		c.writeFailures(failures)
 	}
 	if err := cmp.Or(c.stdout.err, printErr); err != nil {

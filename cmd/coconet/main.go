@@ -7,6 +7,7 @@
 package main
 
 import (
+	"cmp"
 	"context"
 	"io"
 	"os"
@@ -47,7 +48,7 @@ usage; 3 undecided; 4 the environment failed.`,
 		SilenceErrors: true,
 		SilenceUsage:  true,
 	}
-	root.PersistentFlags().Var(&out.format, "format", "how to print results: text or json")
+	root.PersistentFlags().Var(&out.format, "format", "how to print results: text or json; check and validate also have sarif and junit")
 	for _, command := range commands {
 		root.AddCommand(command(out))
 	}
@@ -58,13 +59,13 @@ usage; 3 undecided; 4 the environment failed.`,
 	// Whatever fails before a command starts is a mistake in its usage.
 	started := false
 	root.PersistentPreRunE = func(cmd *cobra.Command, _ []string) error {
-		err := cmd.ValidateRequiredFlags()
+		err := cmp.Or(out.format.fit(cmd), cmd.ValidateRequiredFlags())
 		started = err == nil
 		return err
 	}
 	cmd, err := root.ExecuteContextC(ctx)
 	if err != nil && !started {
-		out.format.findIn(args)
+		out.format.findIn(cmd, args)
 		err = usageError(cmd, err)
 	}
 	if err != nil && ctx.Err() != nil {

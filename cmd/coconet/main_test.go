@@ -39,6 +39,7 @@ func TestScripts(t *testing.T) {
 		Setup: func(env *testscript.Env) error {
 			env.Setenv("CAMPUS", filepath.Join(root, "casestudies", "campus"))
 			env.Setenv("CORPUS", designs)
+			env.Setenv("HOME", env.WorkDir) // where macOS has its caches
 			env.Setenv("XDG_CACHE_HOME", filepath.Join(env.WorkDir, ".cache"))
 			return nil
 		},

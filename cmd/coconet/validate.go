@@ -2,10 +2,13 @@ package main
 
 import (
 	"context"
+	"time"
 
 	"github.com/spf13/cobra"
 
 	"coconet/internal/config"
+	"coconet/internal/diag"
+	"coconet/internal/report"
 	"coconet/rdf"
 )
 
@@ -20,14 +23,16 @@ func validateCommand(out *console) *cobra.Command {
 		Short: "Check a configuration against the design's assumptions",
 		Long: `Check a configuration against the design's assumptions, for all values of their
 variables. Each assumption that fails is shown with values that break it.`,
-		Example: "  coconet validate campus.ccn --config campus.cfg.ccn",
-		RunE:    func(cmd *cobra.Command, _ []string) error { return runValidate(cmd.Context(), out, p) },
+		Example:     "  coconet validate campus.ccn --config campus.cfg.ccn",
+		Annotations: map[string]string{reportsToCI: "yes"},
+		RunE:        func(cmd *cobra.Command, _ []string) error { return runValidate(cmd.Context(), out, p) },
 	}
 	p.declare(cmd)
 	return cmd
 }
 
 func runValidate(ctx context.Context, out *console, p validateParams) error {
+	out.design = p.design
 	_, cfg, err := p.load(ctx)
 	if err != nil {
 		return err
@@ -36,12 +41,20 @@ func runValidate(ctx context.Context, out *console, p validateParams) error {
 }
 
 func validate(ctx context.Context, out *console, cfg *rdf.Config) error {
-	report, err := snapshotOf(cfg).Validate(ctx, config.Options{})
+	start := time.Now()
+	found, err := snapshotOf(cfg).Validate(ctx, config.Options{})
 	if err != nil {
 		return err
 	}
-	violated, undecided := len(report.Violated), len(report.Undecided)
-	out.set("assumptions", map[string]int{"held": report.Held, "violated": violated, "undecided": undecided, "skipped": report.Skipped})
-	out.printf("%d of %d assumptions hold\n", report.Held, report.Held+violated+undecided+report.Skipped)
-	return report.Err()
+	violated, undecided := len(found.Violated), len(found.Undecided)
+	out.set("assumptions", map[string]int{"held": found.Held, "violated": violated, "undecided": undecided, "skipped": found.Skipped})
+	out.printf("%d of %d assumptions hold\n", found.Held, found.Held+violated+undecided+found.Skipped)
+	c := report.Case{Group: "configuration", Name: "(assumptions)", Time: time.Since(start), Diagnostics: found.Diagnostics()}
+	if violated > 0 {
+		c.Failure = diag.Refuted
+	} else if undecided > 0 {
+		c.Failure = diag.Undecided
+	}
+	out.cases = append(out.cases, c)
+	return c.Diagnostics.Err()
 }
