@@ -19,8 +19,8 @@ func (sc scope) with(vars []*tree.Var, v leaves) scope {
 	next := make(scope, len(sc)+len(vars))
 	maps.Copy(next, sc)
 	for _, x := range vars {
-		n := len(x.Type.Leaves)
-		next[x], v = v[:n:n], v[n:]
+		next[x] = v[:len(x.Type.Leaves)]
+		v = v[len(next[x]):]
 	}
 	return next
 }

@@ -148,15 +148,16 @@ func (w *walk) choose(st state, s tree.Stmt, of []tree.Leaf) (state, leaves) {
 	return st, refs(w.choices[c])
 }
 
-// enter gives a packet to the instance of role with these keys, if that exists and admits it.
+// enter gives a packet to the instance of role with these keys, if that exists.
+// A sink gets even a packet that breaks its guard, which the interpreter only warns of.
 func (w *walk) enter(st state, role *tree.Role, keys, packet leaves) {
 	st.scope = scope{w.pkt: packet}.with(role.Keys, keys)
 	st = st.given(w.value(st, role.Range))
-	st = st.given(w.value(st, role.Guard))
 	if _, sink := w.sinksOf[role]; sink {
 		w.found = append(w.found, path{role, keys, and(st.conds...), st.choices})
 		return
 	}
+	st = st.given(w.value(st, role.Guard))
 	// A copy that is back where it was, unchanged, can reach nothing new. That ends loops.
 	here := visit{role, slices.Concat(keys, packet)}
 	for _, v := range st.visits {

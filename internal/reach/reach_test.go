@@ -23,7 +23,7 @@ function on(uint<2> x): bool
 function ok(uint<2> x, uint<2> y): bool
 function next(uint<2> x): uint<2>
 function down(uint<2> x): uint<2> = case { x == 0: 2'd0; default: down(x - 1); }
-role In[uint<2> k] | on(k) = filter false
+role In[uint<2> k] | on(k) / pkt.b != 1 = filter false
 `
 
 func must[T any](v T, err error) T {
