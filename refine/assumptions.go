@@ -71,7 +71,7 @@ func (pr *prover) checkClosed() error {
 		}
 		args := pr.Fresh(a.Vars...)
 		_, defined := pr.Call(a.Cond.(*tree.Binary).X.(*tree.Call).Func, args)
-		if model, err := pr.solver.Try(ground.Goal{Name: "an undefined call", Fact: pr.M.Not(defined)}, 4*proofDepth); err != nil {
+		if model, err := pr.solver.Try(ground.Goal{Name: "an undefined call", Fact: pr.M.Not(defined)}, ground.Effort{Depth: 4 * proofDepth, Rounds: proofRounds}); err != nil {
 			return err
 		} else if model != nil {
 			d := pr.ob.undecided("partial-function", "could not show that %s", a.Comment)
@@ -99,7 +99,7 @@ func (pr *prover) checkClosed() error {
 }
 
 // vacuityEffort is modest, since finding no model costs only a warning.
-var vacuityEffort = ground.Effort{Rounds: 150, Exact: 12}
+var vacuityEffort = ground.Effort{Rounds: 50, Exact: 10}
 
 // ownRoles are those that a level introduces or refines.
 func ownRoles(level *tree.Level) []*tree.Role { return slices.Concat(level.New, level.Refined) }

@@ -4,6 +4,7 @@ import (
 	"os"
 	"path/filepath"
 	"regexp"
+	"slices"
 	"strings"
 	"testing"
 
@@ -101,5 +102,53 @@ func BenchmarkCorpus(b *testing.B) {
 				check(b, path, Options{})
 			}
 		})
+	}
+}
+
+func BenchmarkCorpusWarm(b *testing.B) {
+	for _, design := range published {
+		b.Run(design.name, func(b *testing.B) {
+			path, o := corpus.Path(b, design.name+".ccn"), Options{CacheDir: b.TempDir()}
+			check(b, path, o)
+			for b.Loop() {
+				check(b, path, o)
+			}
+		})
+	}
+}
+
+func BenchmarkOwnDesigns(b *testing.B) {
+	for _, name := range []string{"fat_tree", "source_routing", "vlan_multicast"} {
+		b.Run(name, func(b *testing.B) {
+			for b.Loop() {
+				check(b, filepath.Join("testdata", name+".ccn"), Options{})
+			}
+		})
+	}
+}
+
+func TestMonolithicSpansAllLevels(t *testing.T) {
+	campus := filepath.Join(corpus.Root(t), "casestudies", "campus", "campus.ccn")
+	source := string(must(os.ReadFile(campus)))
+	slip := filepath.Join(t.TempDir(), "slip.ccn")
+	if err := os.WriteFile(slip, []byte(strings.Replace(source, "filter mayEnter(pkt);", "", 1)), 0o600); err != nil {
+		t.Fatal(err)
+	}
+	for path, want := range map[string]Verdict{campus: Proved, slip: Refuted} {
+		results := slices.DeleteFunc(check(t, path, Options{Monolithic: true}).Results, func(r Result) bool { return r.Kind != Refinement })
+		if len(results) != 1 || results[0].Level != 3 || results[0].Verdict != want {
+			t.Errorf("%s: got %v, want one row that is %s", path, results, want)
+		}
+	}
+}
+
+func TestCVC5GivesTheSameVerdicts(t *testing.T) {
+	needCVC5(t)
+	for _, name := range []string{"rank_from_assumption", "rank_does_not_fall", "broadcast_in_two_steps", "properties"} {
+		path := filepath.Join("testdata", name+".ccn")
+		z3, cvc5 := check(t, path, Options{}), check(t, path, Options{Solver: "cvc5"})
+		if !slices.EqualFunc(z3.Results, cvc5.Results, func(a, b Result) bool { return a.Verdict == b.Verdict }) {
+			t.Errorf("%s: Z3 gives %v, and cvc5 %v", name, z3.Results, cvc5.Results)
+		}
 	}
 }

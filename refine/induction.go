@@ -29,6 +29,8 @@ type induction struct {
 	ranks    []symbolic.Value // each in lexicographic order
 }
 
+var stepEffort = ground.Effort{Depth: proofDepth, Rounds: proofRounds}
+
 type guess struct {
 	cond *term.Term
 	hint tree.Expr // if the user stated it
@@ -174,7 +176,7 @@ func (in *induction) summarise() (*paths, error) {
 	for _, step := range [][2]func(*term.Term) *term.Term{{at0, at1}, {at1, at2}} {
 		for _, rank := range in.ranks {
 			falls := in.lexicallyLess(mapped(rank, step[1]), mapped(rank, step[0]))
-			model, err := in.solver.Try(in.goal(in.second, "the rank does not fall", invariant(), again, m.Not(falls)), proofDepth)
+			model, err := in.solver.Try(in.goal(in.second, "the rank does not fall", invariant(), again, m.Not(falls)), stepEffort)
 			if err != nil {
 				return nil, err
 			}
@@ -194,7 +196,7 @@ func (in *induction) weed(why string, breach func(*term.Term) *term.Term) (dropp
 	for i := len(in.guesses) - 1; i >= 0; i-- {
 		g := in.guesses[i]
 		var model *ground.Model
-		if model, err = in.solver.Try(in.goal(in.second, "an invariant "+why, breach(g.cond)), proofDepth); err != nil {
+		if model, err = in.solver.Try(in.goal(in.second, "an invariant "+why, breach(g.cond)), stepEffort); err != nil {
 			return false, err
 		}
 		if model != nil {

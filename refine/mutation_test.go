@@ -190,6 +190,14 @@ func judgeMutant(t *testing.T, m mutant, options Options, rng *rand.Rand) (verdi
 		if r.Verdict == Proved && r.Kind == Refinement && !r.Cached {
 			runs += agrees(t, all[i], rng)
 		}
+		if r.Verdict == Proved && r.Kind != Assumptions && !r.Cached && *confirmAll {
+			again := testOptions
+			again.QueryDir = t.TempDir()
+			if _, _, err := all[i].settle(t.Context(), again); err != nil {
+				t.Fatal(err)
+			}
+			confirm(t, again.QueryDir)
+		}
 	}
 	return verdict, runs
 }

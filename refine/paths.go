@@ -54,6 +54,7 @@ type paths struct {
 	points  []point
 	forks   symbolic.Value  // the fork variables
 	copy    symbolic.Value  // the same, but zero where this copy does not pass the fork
+	lingers symbolic.Value  // the copy is still in a cycle, for each round so far
 	given   []*ground.Axiom // what induction has shown of the cycles so far
 }
 
@@ -62,6 +63,7 @@ func (p *paths) clone() *paths {
 	q.pending = maps.Clone(p.pending)
 	q.exits, q.faults, q.stuck = slices.Clip(p.exits), slices.Clip(p.faults), slices.Clip(p.stuck)
 	q.points, q.forks, q.copy, q.given = slices.Clip(p.points), slices.Clip(p.forks), slices.Clip(p.copy), slices.Clip(p.given)
+	q.lingers = slices.Clip(p.lingers)
 	return &q
 }
 
@@ -77,6 +79,7 @@ func (p *paths) advance(c component) {
 			p.run(role, s)
 		}
 	}
+	p.lingers = append(p.lingers, p.underWay(p.waiting(c.cuts)))
 }
 
 // take removes the packets that wait at some roles.

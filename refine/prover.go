@@ -34,8 +34,9 @@ type prover struct {
 // and going further costs the most where there is no proof.
 const (
 	proofDepth    = 4
+	proofRounds   = 100
 	maxStrategies = 12
-	patience      = 5 // rounds of a cycle before looking for bugs in it, and for harder invariants
+	patience      = 8 // rounds of a cycle before looking for bugs in it, and for harder invariants
 )
 
 func (pr *prover) prove() error {
@@ -60,6 +61,7 @@ func (pr *prover) prove() error {
 
 // announce shows the solver one sample of every term to come.
 func (pr *prover) announce(p *paths) {
+	var exits []exit
 	for _, sample := range []*paths{pr.onwards(p, -1, 2), pr.upper} {
 		if sample == nil {
 			continue
@@ -69,6 +71,12 @@ func (pr *prover) announce(p *paths) {
 			terms = slices.Concat(terms, e.keys, e.carried, []*term.Term{e.cond, pr.admits(e.to, e.state)})
 		}
 		pr.solver.Expect(terms...)
+		for _, a := range sample.exits {
+			for _, b := range exits {
+				pr.solver.Expect(p.same(a, b))
+			}
+		}
+		exits = sample.outputs()
 	}
 }
 
@@ -98,10 +106,16 @@ func (pr *prover) from(p *paths, i int) (settled bool, err error) {
 	hunted := 0
 	for round := 1; ; round++ {
 		p.advance(c)
+		if err := pr.clearFaults(p); pr.found.verdict == Refuted || err != nil {
+			return true, err
+		}
 		still := pr.goal(p, fmt.Sprintf("a packet is still in the cycle after %d rounds", round), p.underWay(p.waiting(c.cuts)))
-		if model, err := pr.solver.Try(still, proofDepth+round/2); err != nil {
+		// A few questions are enough: if they miss that the cycle is empty, the next round's will not.
+		model, err := pr.solver.Try(still, ground.Effort{Depth: proofDepth + round/2, Rounds: round + 1})
+		if err != nil {
 			return false, err
-		} else if model == nil {
+		}
+		if model == nil {
 			p.take(c.cuts)
 			return pr.from(p, i+1)
 		}
@@ -113,14 +127,15 @@ func (pr *prover) from(p *paths, i int) (settled bool, err error) {
 				return settled, err
 			}
 		}
-		if tried || last || round == patience || round >= 2*max(hunted, patience) {
+		circles := round > 1 && !model.Evaluator(nil)(repeats(rounds, c)).IsZero()
+		if tried || circles || last || round == patience || round >= 2*max(hunted, patience) {
 			for ; hunted < round && !inducted; hunted++ {
 				if err := pr.hunt(rounds[:hunted+2], i); pr.found.verdict == Refuted || err != nil {
 					return true, err
 				}
 			}
 		}
-		if round == patience || last && round < patience {
+		if round == patience/2+1 || last && round <= patience/2 {
 			if _, settled, err = pr.induct(rounds, i, true); settled || err != nil {
 				return settled, err
 			}
@@ -158,18 +173,37 @@ func (pr *prover) goal(p *paths, name string, conds ...*term.Term) ground.Goal {
 	return ground.Goal{Name: name, Fact: pr.M.And(conds...), Axioms: p.given}
 }
 
-// hunt looks for a counterexample among the packets that go round the ith component a few times.
-func (pr *prover) hunt(rounds []*paths, i int) error {
-	m, last := pr.M, rounds[len(rounds)-1]
-	var repeats []*term.Term
-	for _, role := range pr.components[i].cuts {
+// clearFaults rules out the faults so far one at a time, so that each is a lemma for the next.
+func (pr *prover) clearFaults(p *paths) error {
+	for len(p.faults) > 0 && len(p.given) == 0 {
+		if impossible, err := pr.refute(p, pr.goal(p, faultGoal, p.faults[0]), false, nil); !impossible {
+			return err
+		}
+		p.faults = p.faults[1:]
+	}
+	return nil
+}
+
+const faultGoal = "a send to nowhere, or an undefined call"
+
+// repeats is the condition that a packet is, after the last round, where and as it was after an earlier one.
+func repeats(rounds []*paths, c component) *term.Term {
+	last := rounds[len(rounds)-1]
+	var same []*term.Term
+	for _, role := range c.cuts {
 		for _, earlier := range rounds[:len(rounds)-1] {
 			if a, b := earlier.pending[role], last.pending[role]; a.cond != nil && b.cond != nil {
-				repeats = append(repeats, last.same(exit{state: a}, exit{state: b}))
+				same = append(same, last.same(exit{state: a}, exit{state: b}))
 			}
 		}
 	}
-	if _, err := pr.refute(last, pr.goal(last, "a packet comes back unchanged", m.Or(repeats...)), false, nil); pr.found.verdict == Refuted || err != nil {
+	return last.M.Or(same...)
+}
+
+// hunt looks for a counterexample among the packets that go round the ith component a few times.
+func (pr *prover) hunt(rounds []*paths, i int) error {
+	last := rounds[len(rounds)-1]
+	if _, err := pr.refute(last, pr.goal(last, "a packet that comes back unchanged", repeats(rounds, pr.components[i])), false, nil); pr.found.verdict == Refuted || err != nil {
 		return err
 	}
 	_, err := pr.check(pr.onwards(last, i, len(rounds)))
@@ -205,7 +239,7 @@ func (pr *prover) check(p *paths) (doubt string, err error) {
 		}
 		return err != nil || pr.found.verdict == Refuted || doubt != "" && len(p.given) > 0
 	}
-	if attempt(pr.goal(p, "a send to nowhere, or an undefined call", m.Or(p.faults...)), false, nil) {
+	if attempt(pr.goal(p, faultGoal, m.Or(p.faults...)), false, nil) {
 		return doubt, err
 	}
 	if pr.claim != nil {
@@ -251,11 +285,14 @@ func (pr *prover) refute(p *paths, g ground.Goal, exact bool, c *comparison) (im
 // model meets every assumption and the interpreter can run it.
 func (pr *prover) search(p *paths, g ground.Goal, enough func(*replay) bool) (r *replay, model *ground.Model, err error) {
 	if len(p.given) > 0 {
-		model, err = pr.solver.Try(g, proofDepth+1)
+		model, err = pr.solver.Try(g, ground.Effort{Depth: proofDepth + 1, Rounds: proofRounds})
 		return nil, model, err
 	}
+	for _, long := range slices.Backward(p.lingers) {
+		g.Wishes = append(g.Wishes, pr.M.Not(long))
+	}
 	var replayErr error
-	model, err = pr.solver.Decide(g, ground.Effort{Depth: proofDepth, Rounds: 300, Exact: 30}, func(model *ground.Model) bool {
+	model, err = pr.solver.Decide(g, ground.Effort{Depth: proofDepth, Rounds: 250, Exact: 30}, func(model *ground.Model) bool {
 		r, replayErr = pr.replayModel(p, model)
 		return replayErr != nil || r != nil && enough(r)
 	})

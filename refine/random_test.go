@@ -15,8 +15,11 @@ import (
 
 var (
 	randomCount = flag.Uint64("designs", 150, "how many random designs to compare")
+	confirmAll  = flag.Bool("confirm", false, "have cvc5 confirm the proofs of random designs and mutants too")
 	randomSeed  = flag.Uint64("seed", 1, "of the first random design")
 )
+
+var testOptions = Options{Solver: "z3", Timeout: time.Minute, Hops: 32}
 
 // allValues lists every value of some leaves.
 func allValues(leaves []tree.Leaf) []tree.Value {
@@ -126,7 +129,12 @@ func TestAgreesWithExhaustiveInterpretation(t *testing.T) {
 				if interp.IsLimit(err) {
 					t.Skip("too many choices to try them all")
 				}
-				_, got, proverErr := ob.settle(t.Context(), Options{Timeout: time.Minute, Hops: 32})
+				options := testOptions
+				if *confirmAll {
+					options.QueryDir = t.TempDir()
+					defer confirm(t, options.QueryDir)
+				}
+				_, got, proverErr := ob.settle(t.Context(), options)
 				if err != nil || proverErr != nil {
 					t.Fatalf("%v %v\n%s", err, proverErr, text)
 				}

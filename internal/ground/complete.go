@@ -1,6 +1,7 @@
 package ground
 
 import (
+	"errors"
 	"slices"
 
 	"coconet/internal/term"
@@ -22,7 +23,7 @@ const (
 // Effort bounds a search.
 type Effort struct {
 	Depth  int // of the instances that are tried for a proof before a model is sought
-	Rounds int // of questions to the solver while a model is sought
+	Rounds int // of questions to the solver in one attempt
 	Exact  int // of those rounds that may end in an exact check, which is slow
 }
 
@@ -33,11 +34,25 @@ func (s *Solver) Decide(g Goal, effort Effort, accept func(*Model) bool) (*Model
 	q := s.newQuery(g)
 	defer q.retire()
 	if effort.Depth > 0 {
-		if model, err := q.saturate(effort.Depth); model == nil {
+		if model, err := q.saturate(effort.Depth, firstRounds); model == nil {
 			return nil, err
 		}
 	}
-	q.completion = newCompletion(q)
+	// A search that has wandered off seldom comes back, so it starts again: for longer, and every other time more thriftily.
+	before := len(s.facts)
+	for attempt, rounds := 0, firstRounds+firstRounds/2; ; attempt, rounds = attempt+1, rounds+rounds/2 {
+		q.completion = newCompletion(q, attempt%2 == 1)
+		model, err := q.complete(Effort{Rounds: rounds, Exact: effort.Exact}, accept)
+		if _, gaveUp := errors.AsType[*NoModelError](err); !gaveUp || rounds >= effort.Rounds {
+			return model, err
+		}
+		s.forget(before)
+	}
+}
+
+const firstRounds = 16
+
+func (q *query) complete(effort Effort, accept func(*Model) bool) (*Model, error) {
 	for range effort.Rounds {
 		a, err := q.solve()
 		if a == nil {
@@ -70,9 +85,10 @@ func (s *Solver) Decide(g Goal, effort Effort, accept func(*Model) bool) (*Model
 // completion steers the solver towards a model with few rows. It does so with
 // wishes, which are assumed for as long as they do not conflict with the facts.
 type completion struct {
-	q      *query
-	wishes []wish
-	wished map[*term.Term]bool
+	q       *query
+	thrifty bool // even the goal's own functions are to share values
+	wishes  []wish
+	wished  map[*term.Term]bool
 
 	breaches []*term.Term // instances that exact checks found, which matching may not find again
 
@@ -89,15 +105,18 @@ type wish struct {
 	strays []*term.Term // constants that need a region of their own if the wish fails
 }
 
-func newCompletion(q *query) *completion {
+func newCompletion(q *query, thrifty bool) *completion {
 	c := &completion{
-		q: q, wished: map[*term.Term]bool{}, bounds: map[*term.Symbol]bool{},
+		q: q, thrifty: thrifty, wished: map[*term.Term]bool{}, bounds: map[*term.Symbol]bool{},
 		constants: map[int][]word.Word{}, cuts: map[int][]word.Word{}, stars: map[int][]star{}, strays: map[int][]word.Word{},
 	}
 	roots := []*term.Term{q.own[0]}
 	for _, clause := range q.clauses {
 		roots = append(roots, clause.body)
 		c.noteBounds(clause)
+	}
+	for _, cond := range q.goal.Wishes {
+		c.add(wish{cond: cond})
 	}
 	one := word.Of(1)
 	term.Walk(func(t *term.Term) {
@@ -187,7 +206,7 @@ func (c *completion) candidates(width int, s *sources) []candidate {
 	c.starFor(word.Word{}, width)
 	var all []candidate
 	for _, s := range c.stars[width] {
-		all = append(all, c.q.constant(s.value, width))
+		all = append(all, candidate{value: s.value, term: c.q.m.Const(s.value, width), star: true})
 	}
 	if s.computed {
 		c.addStray(word.Word{}, width)
@@ -265,7 +284,7 @@ func (c *completion) wishForReuse(model *Model) {
 		if width <= tiny || known(r.value, width) || r.value.IsZero() {
 			continue
 		}
-		if r.wave > freeWaves && !c.wished[r.app] {
+		if (c.thrifty || r.wave > freeWaves || r.region != nil) && !c.wished[r.app] {
 			c.wished[r.app] = true
 			options := []*term.Term{m.Eq(r.app, m.Const(word.Word{}, width))}
 			for _, old := range pool[width] {

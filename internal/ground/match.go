@@ -109,6 +109,7 @@ func arms(n *node, found []*node) []*node {
 type candidate struct {
 	value   word.Word
 	term    *term.Term
+	star    bool // it stands for all values that have no row
 	partner bool // term is part of the clause, and may hold earlier variables
 }
 
@@ -119,12 +120,13 @@ type matcher struct {
 	extra func(*clause, int) []candidate // more values to try for a variable
 	eager bool                           // report every instance of a triggered axiom, so that a recursion is followed to its end
 
-	clause *clause
-	bound  []candidate
-	epochs []int // epochs[d] changes whenever one of the first d bindings does
-	clock  *int
-	steps  int // left
-	found  func(instance *term.Term) (more bool)
+	clause   *clause
+	bound    []candidate
+	epochs   []int // epochs[d] changes whenever one of the first d bindings does
+	clock    *int
+	steps    int // left
+	progress int // instances that will change the model
+	found    func(instance *term.Term) (more bool)
 }
 
 func (x *matcher) run(c *clause) {
@@ -144,8 +146,12 @@ func (x *matcher) descend() (more bool) {
 		return x.found(x.instance()) && x.steps > 0
 	}
 	for _, c := range x.candidates(depth) {
+		before := x.progress
 		if x.bound = append(x.bound[:depth], c); !x.descend() {
 			return false
+		}
+		if c.star && x.progress > before {
+			break // the row for all values may serve the single ones too
 		}
 	}
 	return true
@@ -159,9 +165,18 @@ func (x *matcher) candidates(i int) []candidate {
 		}
 	}
 	s := &x.clause.sources[i]
+	var extra []candidate
+	if x.clause.axiom.Trigger == nil {
+		extra = x.extra(x.clause, i)
+	}
+	for _, c := range extra {
+		if c.star {
+			add(c)
+		}
+	}
 	for _, p := range s.partners {
 		v, _ := x.eval(p)
-		add(candidate{v, p.Term, p.depth > 0})
+		add(candidate{value: v, term: p.Term, partner: p.depth > 0})
 	}
 	for _, a := range s.arguments {
 		args, known := x.arguments(a.app, nil, nil)
@@ -171,10 +186,8 @@ func (x *matcher) candidates(i int) []candidate {
 			}
 		}
 	}
-	if x.clause.axiom.Trigger == nil {
-		for _, c := range x.extra(x.clause, i) {
-			add(c)
-		}
+	for _, c := range extra {
+		add(c)
 	}
 	return all
 }

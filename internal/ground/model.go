@@ -197,6 +197,17 @@ func (a *answer) eval(t *term.Term) (word.Word, bool) {
 	return r.value, r.known
 }
 
+// novelty counts the calls in t that the answer does not settle. The fields of one result count once.
+func (a *answer) novelty(t *term.Term) int {
+	var calls [][]*term.Term
+	term.Walk(func(u *term.Term) {
+		if _, known := a.eval(u); !known && u.Op == term.App && !slices.ContainsFunc(calls, func(args []*term.Term) bool { return slices.Equal(args, u.Args) }) {
+			calls = append(calls, u.Args)
+		}
+	}, t)
+	return len(calls)
+}
+
 func (a *answer) arguments(app *term.Term) ([]word.Word, bool) {
 	args := make([]word.Word, len(app.Args))
 	for i, arg := range app.Args {

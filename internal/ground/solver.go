@@ -10,6 +10,7 @@ package ground
 import (
 	"context"
 	"errors"
+	"math"
 	"slices"
 
 	"coconet/internal/smt"
@@ -22,6 +23,9 @@ type Goal struct {
 	Name   string
 	Fact   *term.Term
 	Axioms []*Axiom
+
+	// Wishes make a model simpler, and are given up from the last where they cannot hold.
+	Wishes []*term.Term
 }
 
 // Solver keeps instances and lemmas from one goal to the next.
@@ -41,14 +45,9 @@ type Solver struct {
 	clock            int
 }
 
-// narrowestOpaque keeps the solver from assuming more values than a type has.
-const narrowestOpaque = 8
-
 // New makes a Solver. Close it when done.
 func New(ctx context.Context, m *term.Manager, o smt.Options, axioms []*Axiom) *Solver {
-	for width := narrowestOpaque; width <= word.MaxWidth; width++ {
-		o.Sorts[width] = smt.Opaque
-	}
+	o.Sorts = &smt.Sorts{}
 	s := &Solver{ctx: ctx, m: m, options: o, axioms: axioms, used: map[*Axiom]bool{}, asserted: map[*term.Term]bool{}}
 	for _, a := range axioms {
 		s.Expect(a.Body)
@@ -57,30 +56,16 @@ func New(ctx context.Context, m *term.Manager, o smt.Options, axioms []*Axiom) *
 }
 
 // Expect announces terms like those that goals will hold. That saves a restart
-// of the solver when a later goal is the first to compute with some width.
-func (s *Solver) Expect(terms ...*term.Term) {
-	term.Walk(func(t *term.Term) {
-		s.need(t.Width, smt.Needs(t.Op))
-		for _, a := range t.Args {
-			s.need(a.Width, smt.Needs(t.Op))
-		}
-	}, terms...)
-}
+// of the solver when a later goal is the first to compute with some value.
+func (s *Solver) Expect(terms ...*term.Term) { s.options.Sorts.Learn(terms...) }
 
-func (s *Solver) need(width int, sort smt.Sort) {
-	if s.options.Sorts[width] > sort {
-		s.Close()
-		s.options.Sorts[width] = sort
-	}
-}
-
-// recovers reports whether err only said that a width needs another sort, and gives it one.
+// recovers reports whether err only asked for new sessions, and lets them start.
 func (s *Solver) recovers(err error) bool {
-	e, ok := errors.AsType[smt.SortError](err)
-	if ok {
-		s.need(e.Width, s.options.Sorts[e.Width]-1)
+	if errors.Is(err, smt.ErrSorts) {
+		s.Close()
+		return true
 	}
-	return ok
+	return false
 }
 
 // Close ends the solver's processes.
@@ -96,13 +81,26 @@ func (s *Solver) Close() {
 // Used reports whether any instance of a has been needed so far.
 func (s *Solver) Used(a *Axiom) bool { return s.used[a] }
 
-// Try looks for a proof among the instances at most depth steps from the goal.
-// It returns nil if the goal is impossible, and otherwise a model that may
-// break the axioms further out.
-func (s *Solver) Try(g Goal, depth int) (*Model, error) {
+// Try looks for a proof alone. It returns nil if the goal is impossible, and
+// otherwise a model that may break the axioms further out.
+func (s *Solver) Try(g Goal, effort Effort) (*Model, error) {
 	q := s.newQuery(g)
 	defer q.retire()
-	return q.saturate(depth)
+	before := len(s.facts)
+	model, err := q.saturate(effort.Depth, effort.Rounds)
+	if model != nil && len(s.facts) > before+mostIdle {
+		s.forget(before)
+	}
+	return model, err
+}
+
+// forget drops all but the first n facts. Instances that led to no proof slow down every later question.
+func (s *Solver) forget(n int) {
+	for _, t := range s.facts[n:] {
+		delete(s.asserted, t)
+	}
+	s.facts = s.facts[:n]
+	s.Close()
 }
 
 // query is the work on one goal.
@@ -123,7 +121,7 @@ func (s *Solver) newQuery(g Goal) *query {
 	facts := []*term.Term{g.Fact}
 	for _, a := range slices.Concat(g.Axioms, s.axioms) {
 		for _, c := range a.split(s.m) {
-			if len(c.vars) == 0 && slices.Contains(g.Axioms, a) {
+			if s.Expect(c.body); len(c.vars) == 0 && slices.Contains(g.Axioms, a) {
 				facts = append(facts, c.body)
 			} else {
 				q.clauses = append(q.clauses, c)
@@ -190,6 +188,7 @@ func (q *query) ask() (map[*term.Term]word.Word, error) {
 			return nil, err
 		}
 		q.session, q.pending = session, len(q.own)
+		q.Expect(slices.Concat(q.facts, q.own, q.completion.conditions())...)
 		for _, t := range q.facts {
 			session.Assert(t)
 		}
@@ -216,20 +215,21 @@ func (q *query) ask() (map[*term.Term]word.Word, error) {
 	}
 }
 
-// saturate adds instances until the goal is impossible, or none within depth is broken.
-func (q *query) saturate(depth int) (*Model, error) {
-	for {
+// saturate adds instances until the goal is impossible, none within depth is broken, or the rounds are used up.
+func (q *query) saturate(depth, rounds int) (*Model, error) {
+	for ; ; rounds-- {
 		a, err := q.solve()
 		if a == nil {
 			return nil, err
 		}
-		if model, added := q.examine(a, depth); added == 0 {
+		if model, added := q.examine(a, depth); added == 0 || rounds <= 1 {
 			return model, nil
 		}
 	}
 }
 
 const (
+	mostIdle           = 30    // instances that are kept from a search that proved nothing
 	stepsPerClause     = 20000 // bindings tried in one pass over a clause
 	instancesPerClause = 12    // new instances of one clause between two questions to the solver
 )
@@ -250,12 +250,11 @@ func (q *query) examine(a *answer, depth int) (model *Model, added int) {
 	x := &matcher{m: q.m, model: model, clock: &q.clock, eager: q.completion != nil}
 	x.extra = func(c *clause, i int) []candidate { return q.extraCandidates(model, c, i) }
 	handled := map[*term.Term]bool{}
+	var broken []breakage
 	for first := true; (first || len(model.changed) > 0) && model.wave < depth && q.ctx.Err() == nil; first = false {
 		changed := model.changed
 		model.changed = map[*term.Symbol]bool{}
 		model.wave++
-		// New terms are taken from the nearest wave alone, since each breeds more.
-		inventive := added == 0
 		var met []*term.Term
 		for _, c := range q.clauses {
 			if !first && !slices.ContainsFunc(c.symbols, func(s *term.Symbol) bool { return changed[s] }) {
@@ -268,11 +267,11 @@ func (q *query) examine(a *answer, depth int) (model *Model, added int) {
 					return true
 				}
 				handled[t] = true
+				x.progress++
 				if v, known := a.eval(t); known && !v.IsZero() {
 					met = append(met, t)
-				} else if known || inventive {
-					q.addInstance(c, t)
-					added++
+				} else {
+					broken = append(broken, breakage{c, t, q.cost(model, t, known)})
 					quota--
 				}
 				return quota > 0
@@ -283,7 +282,39 @@ func (q *query) examine(a *answer, depth int) (model *Model, added int) {
 			model.justify(t)
 		}
 	}
+	// Each new term breeds more, so only the cheapest instances that bring any are taken.
+	cheapest := math.MaxInt / 2
+	for _, b := range broken {
+		if b.cost > 0 {
+			cheapest = min(cheapest, b.cost)
+		}
+	}
+	for _, b := range broken {
+		if b.cost <= cheapest+1 {
+			q.addInstance(b.clause, b.instance)
+			added++
+		}
+	}
 	return model, added
+}
+
+// cost is zero for an instance that the solver's answer makes false. A proof goes
+// outwards wave by wave, while a model does best with few new terms.
+func (q *query) cost(model *Model, instance *term.Term, known bool) int {
+	switch {
+	case known:
+		return 0
+	case q.completion == nil:
+		return 2 * model.wave
+	}
+	return 2*model.wave + model.answer.novelty(instance)
+}
+
+// breakage is an instance that a model breaks.
+type breakage struct {
+	clause   *clause
+	instance *term.Term
+	cost     int
 }
 
 // extraCandidates serves variables that matching alone would leave without a value.

@@ -21,19 +21,37 @@ type printer struct {
 	symbols map[*term.Symbol]string
 	leaves  []*term.Term // every Var and App so far, arguments first
 
-	sorts     [word.MaxWidth + 1]Sort
+	sorts     *Sorts
+	changes   int                  // that sorts had seen when printing began
 	constants map[int][]*term.Term // of each opaque width; present once its sort is declared
-	misused   int                  // a width whose sort does not allow what was done with it
 }
 
 // longestInline is the most text that is repeated where a term is used again.
 const longestInline = 60
 
-func newPrinter(o Options) *printer {
-	return &printer{
+func newPrinter(sorts *Sorts) *printer {
+	p := &printer{
 		texts: map[*term.Term]string{}, symbols: map[*term.Symbol]string{},
-		sorts: o.Sorts, constants: map[int][]*term.Term{},
+		sorts: sorts, constants: map[int][]*term.Term{},
 	}
+	if sorts != nil {
+		p.changes = sorts.changes
+	}
+	return p
+}
+
+// stale reports that something has been printed with a sort that it no longer has.
+func (p *printer) stale() bool { return p.sorts != nil && p.sorts.changes != p.changes }
+
+// condition is the text of a whole fact or assumption.
+func (p *printer) condition(t *term.Term) string {
+	if t.Op == term.Const {
+		return t.String()
+	}
+	if p.sorts != nil {
+		p.sorts.Learn(t)
+	}
+	return p.text(t)
 }
 
 var operators = [...]string{
@@ -43,7 +61,7 @@ var operators = [...]string{
 }
 
 func (p *printer) assert(t *term.Term) {
-	text := p.text(t)
+	text := p.condition(t)
 	p.out.WriteString("(assert " + text + ")\n")
 }
 
@@ -56,7 +74,7 @@ func (p *printer) text(t *term.Term) string {
 		}
 		if t.Op == term.App || t.Op == term.Var {
 			p.leaves = append(p.leaves, t)
-			if p.sorts[t.Width] == Integer {
+			if p.sorts.of(t) == integer {
 				fmt.Fprintf(&p.out, "(assert (<= 0 %s %s))\n", text, word.Ones(t.Width))
 			}
 		}
@@ -67,35 +85,31 @@ func (p *printer) text(t *term.Term) string {
 
 // atom is a name for t, where SMT-LIB allows no compound term.
 func (p *printer) atom(t *term.Term) string {
-	if text := p.text(t); text[0] == '(' || t.Op == term.Const {
-		p.texts[t] = p.name(t, text)
+	text := p.condition(t)
+	if text[0] == '(' {
+		text = p.name(t, text)
 	}
-	return p.texts[t]
+	p.texts[t] = text
+	return text
 }
 
 func (p *printer) name(t *term.Term, text string) string {
-	name, sort := "t"+strconv.Itoa(t.ID), p.sort(t.Width)
-	if text != name {
-		p.out.WriteString("(declare-const " + name + " " + sort + ")\n(assert (= " + name + " " + text + "))\n")
-	}
+	name, sort := "t"+strconv.Itoa(t.ID), p.sortName(p.sorts.of(t), t.Width)
+	p.out.WriteString("(declare-const " + name + " " + sort + ")\n(assert (= " + name + " " + text + "))\n")
 	return name
 }
 
 func (p *printer) compose(t *term.Term) string {
 	args := make([]string, len(t.Args))
 	for i, a := range t.Args {
-		args[i] = p.text(a)
-		if p.sorts[a.Width] > Needs(t.Op) {
-			p.misused = a.Width
+		if a.Op == term.Const {
+			args[i] = p.constant(a, p.sorts.ofArgument(t, i))
+		} else {
+			args[i] = p.text(a)
 		}
-	}
-	if p.sorts[t.Width] > Needs(t.Op) {
-		p.misused = t.Width
 	}
 	head := ""
 	switch t.Op {
-	case term.Const:
-		return p.constant(t)
 	case term.Var, term.App:
 		if head = p.symbol(t.Sym); len(args) == 0 {
 			return head
@@ -107,25 +121,27 @@ func (p *printer) compose(t *term.Term) string {
 		return fmt.Sprintf("(= (_ bv0 %[1]d) ((_ extract %[2]d %[1]d) (bvmul ((_ zero_extend %[1]d) %[3]s) ((_ zero_extend %[1]d) %[4]s))))",
 			w, 2*w-1, args[0], args[1])
 	default:
-		if head = operators[t.Op]; t.Op == term.Less && p.sorts[t.Args[0].Width] == Integer {
+		if head = operators[t.Op]; t.Op == term.Less && p.sorts.ofArgument(t, 0) == integer {
 			head = "<"
 		}
 	}
 	return "(" + head + " " + strings.Join(args, " ") + ")"
 }
 
-func (p *printer) constant(t *term.Term) string {
+func (p *printer) constant(t *term.Term, s sort) string {
 	switch {
-	case t.Width == term.Bool || p.sorts[t.Width] == Integer:
+	case t.Width == term.Bool || s == integer:
 		return t.String()
-	case p.sorts[t.Width] == Bits:
+	case s == bits:
 		return fmt.Sprintf("(_ bv%s %d)", t.Value, t.Width)
+	case p.texts[t] != "":
+		return p.texts[t]
 	}
 	// Constants differ because a function numbers them. That takes one assertion
 	// each, where pairwise disequalities would be quadratic.
-	name, sort := "k"+strconv.Itoa(t.ID), p.sort(t.Width)
+	name, sort := "k"+strconv.Itoa(t.ID), p.sortName(opaque, t.Width)
 	fmt.Fprintf(&p.out, "(declare-const %s %s)\n(assert (= (number%d %s) (_ bv%d 24)))\n", name, sort, t.Width, name, len(p.constants[t.Width]))
-	p.constants[t.Width] = append(p.constants[t.Width], t)
+	p.constants[t.Width], p.texts[t] = append(p.constants[t.Width], t), name
 	return name
 }
 
@@ -142,23 +158,23 @@ func (p *printer) symbol(s *term.Symbol) string {
 	name := fmt.Sprintf("s%d.%.24s", len(p.symbols), plain)
 	params := make([]string, len(s.Params))
 	for i, w := range s.Params {
-		params[i] = p.sort(w)
+		params[i] = p.sortName(p.sorts.ofPlace(s, i), w)
 	}
-	sort := p.sort(s.Width)
+	sort := p.sortName(p.sorts.ofPlace(s, len(params)), s.Width)
 	fmt.Fprintf(&p.out, "(declare-fun %s (%s) %s)\n", name, strings.Join(params, " "), sort)
 	p.symbols[s] = name
 	return name
 }
 
-func (p *printer) sort(width int) string {
+func (p *printer) sortName(s sort, width int) string {
 	if width == term.Bool {
 		return "Bool"
 	}
 	w := strconv.Itoa(width)
-	switch p.sorts[width] {
-	case Bits:
+	switch s {
+	case bits:
 		return "(_ BitVec " + w + ")"
-	case Integer:
+	case integer:
 		return "Int"
 	}
 	if _, declared := p.constants[width]; !declared {
@@ -170,7 +186,7 @@ func (p *printer) sort(width int) string {
 
 // Script is a stand-alone query that is unsatisfiable if the facts cannot all hold.
 func Script(comment string, facts []*term.Term) string {
-	p := newPrinter(Options{})
+	p := newPrinter(nil)
 	for line := range strings.Lines(comment) {
 		p.out.WriteString("; " + strings.TrimSpace(strings.ReplaceAll(line, "\r", " ")) + "\n")
 	}

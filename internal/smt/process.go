@@ -18,7 +18,7 @@ import (
 var ErrMemory = errors.New("the solver reached its memory cap")
 
 var commands = map[string][]string{
-	"z3":   {"-in", "-smt2", "model.compact=false", "smt.relevancy=0"},
+	"z3":   {"-in", "-smt2", "model.compact=false", "smt.relevancy=0", "smt.arith.solver=2"},
 	"cvc5": {"--lang=smt2", "--incremental"},
 }
 

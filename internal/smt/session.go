@@ -19,40 +19,12 @@ import (
 // ErrUnknown means that the solver gave up.
 var ErrUnknown = errors.New("the solver gave up")
 
-// Sort is how the terms of one width are given to the solver. A later Sort
-// allows fewer operations, and is faster.
-type Sort uint8
-
-const (
-	Bits    Sort = iota
-	Integer      // for == and <
-	Opaque       // for == alone. It does not bound the number of values, which can only add models
-)
-
-// Needs is the last Sort that allows an operation, for its result and arguments alike.
-func Needs(op term.Op) Sort {
-	switch {
-	case op < term.Less:
-		return Opaque
-	case op == term.Less:
-		return Integer
-	}
-	return Bits
-}
-
-// SortError means that a width needs an earlier Sort than Options gave it.
-type SortError struct{ Width int }
-
-func (e SortError) Error() string {
-	return fmt.Sprintf("uint<%d> is used in a way that its sort does not allow", e.Width)
-}
-
 // Options choose the solver and bound it. Time is bounded by the context.
 type Options struct {
 	Solver string // "z3", the default, or "cvc5"
 	Memory int64  // in bytes; zero for no cap
 
-	Sorts [word.MaxWidth + 1]Sort // by width; that of Bool stays Bits
+	Sorts *Sorts // nil gives the solver every term as bits, and never ErrSorts
 }
 
 // Session takes the terms of one Manager. It is not safe for concurrent use.
@@ -68,7 +40,7 @@ func Start(ctx context.Context, o Options) (*Session, error) {
 	if err != nil {
 		return nil, err
 	}
-	s := &Session{printer: newPrinter(o), process: p}
+	s := &Session{printer: newPrinter(o.Sorts), process: p}
 	s.out.WriteString("(set-option :produce-models true)\n(set-option :produce-unsat-assumptions true)\n")
 	if o.Solver == "cvc5" {
 		s.out.WriteString("(set-logic QF_UFBVLIA)\n") // a name that Z3 does not know
@@ -83,8 +55,8 @@ func (s *Session) Close() { s.process.close() }
 func (s *Session) Assert(t *term.Term) { s.assert(t) }
 
 func (s *Session) ask(command string) (string, error) {
-	if s.misused != 0 {
-		return "", SortError{s.misused}
+	if s.stale() {
+		return "", ErrSorts
 	}
 	s.out.WriteString(command + "\n")
 	defer s.out.Reset()
@@ -150,9 +122,10 @@ func (s *Session) Model() (map[*term.Term]word.Word, error) {
 	elements := numbering{named: map[string]word.Word{}, used: map[int]map[word.Word]bool{}}
 	for i, t := range asked {
 		v, ok := word.Word{}, false
-		if s.sorts[t.Width] == Opaque {
+		if t.Op == term.Const || s.sorts.of(t) == opaque {
 			if v = elements.number(t, texts[i]); v.Len() > t.Width {
-				return nil, SortError{t.Width}
+				s.sorts.limit(s.sorts.terms[t], integer)
+				return nil, ErrSorts
 			}
 		} else if v, ok = parseValue(texts[i]); !ok {
 			return nil, s.process.failure(fmt.Errorf("it gave the value %.80q", texts[i]))

@@ -62,10 +62,10 @@ func TestSolversComputeAsTermsDo(t *testing.T) {
 	})
 }
 
-func TestOpaqueWidths(t *testing.T) {
+func TestOpaqueTerms(t *testing.T) {
 	eachSolver(t, func(t *testing.T, solver string) {
 		m := term.NewManager()
-		s := start(t, t.Context(), Options{Solver: solver, Sorts: [word.MaxWidth + 1]Sort{16: Opaque}})
+		s := start(t, t.Context(), Options{Solver: solver, Sorts: &Sorts{}})
 		x, y, one, two := m.NewVar("x", 16), m.NewVar("y", 16), m.Const(word.Of(1), 16), m.Const(word.Of(2), 16)
 		isOne, isTwo, apart := m.Eq(x, one), m.Eq(x, two), m.And(m.Not(m.Eq(y, one)), m.Not(m.Eq(y, two)))
 		if sat, err := s.Check(apart, isOne, isTwo); sat || err != nil {
@@ -80,8 +80,8 @@ func TestOpaqueWidths(t *testing.T) {
 		if model, err := s.Model(); model[x] != two.Value || model[y] == one.Value || model[y] == two.Value {
 			t.Errorf("x is %v and y is %v (%v)", model[x], model[y], err)
 		}
-		if _, err := s.Check(m.Less(x, y)); !errors.Is(err, SortError{16}) {
-			t.Errorf("arithmetic on an opaque width gave %v", err)
+		if _, err := s.Check(m.Less(x, y)); !errors.Is(err, ErrSorts) {
+			t.Errorf("ordering opaque terms gave %v", err)
 		}
 	})
 }
@@ -89,7 +89,7 @@ func TestOpaqueWidths(t *testing.T) {
 func TestIntegersStayWithinTheirWidth(t *testing.T) {
 	eachSolver(t, func(t *testing.T, solver string) {
 		m := term.NewManager()
-		s := start(t, t.Context(), Options{Solver: solver, Sorts: [word.MaxWidth + 1]Sort{8: Integer}})
+		s := start(t, t.Context(), Options{Solver: solver, Sorts: &Sorts{}})
 		x, y := m.NewVar("x", 8), m.NewVar("y", 8)
 		if sat, err := s.Check(m.Less(m.Const(word.Of(254), 8), x), m.Less(x, y)); sat || err != nil {
 			t.Errorf("a value went past 255 (%v)", err)
