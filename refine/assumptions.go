@@ -1,16 +1,11 @@
 package refine
 
 import (
-	"context"
-	"errors"
-	"fmt"
 	"slices"
-	"strings"
 
 	"coconet/internal/config"
 	"coconet/internal/diag"
 	"coconet/internal/ground"
-	"coconet/internal/term"
 	"coconet/internal/tree"
 )
 
@@ -96,110 +91,4 @@ func (pr *prover) checkClosed() error {
 		pr.report(d)
 	}
 	return nil
-}
-
-// vacuityEffort is modest, since finding no model costs only a warning.
-var vacuityEffort = ground.Effort{Rounds: 50, Exact: 10}
-
-// ownRoles are those that a level introduces or refines.
-func ownRoles(level *tree.Level) []*tree.Role { return slices.Concat(level.New, level.Refined) }
-
-func (pr *prover) checkVacuity() error {
-	roles := ownRoles(pr.level)
-	// One model that has all the roles is the usual case.
-	possible, err := pr.possible(pr.ctx, pr.solver, roles...)
-	if possible && err == nil || ignoreNoModel(err) != nil {
-		return err
-	}
-	for _, role := range slices.Concat([]*tree.Role{nil}, roles) {
-		some, what := []*tree.Role{}, "a contradiction among the assumptions"
-		if role != nil {
-			some, what = append(some, role), "that "+role.Name+" has no instance"
-		}
-		possible, err := pr.possible(pr.ctx, pr.solver, some...)
-		switch open, gaveUp := errors.AsType[*ground.NoModelError](err); {
-		case gaveUp:
-			if a := pr.sources[open.Stubborn]; a != nil {
-				what += fmt.Sprintf("; no small configuration was found that meets the one at %s", a.Span)
-			}
-			pr.found.doubts = append(pr.found.doubts, what)
-			if role == nil {
-				return nil
-			}
-		case err != nil:
-			return err
-		case !possible:
-			blamed, err := pr.blame(some)
-			if err != nil {
-				return err
-			}
-			if pr.report(vacuous(role, blamed)); role == nil {
-				pr.found.contradictory = true
-				return nil
-			}
-		}
-	}
-	return nil
-}
-
-// possible reports whether some configuration gives each role an instance that can be sent a packet.
-func (t *theory) possible(ctx context.Context, solver *ground.Solver, roles ...*tree.Role) (bool, error) {
-	var conds []*term.Term
-	for _, role := range roles {
-		conds = append(conds, t.admits(role, state{keys: t.Fresh(role.Keys...), carried: t.Fresh(t.design.Pkt)}))
-	}
-	fact := t.M.And(conds...)
-	if len(t.sources) == 0 && fact == t.M.True {
-		return true, nil
-	}
-	model, err := solver.Decide(ground.Goal{Name: "a configuration", Fact: fact}, vacuityEffort, func(model *ground.Model) bool {
-		ok, _ := meetsAssumptions(ctx, t.design, t.level, t.configuration(model)) // if it fails, the solver checks
-		return ok
-	})
-	return model != nil, err
-}
-
-// blame shrinks the assumptions that a proof of impossibility used, until each is needed.
-func (pr *prover) blame(roles []*tree.Role) ([]*tree.Assumption, error) {
-	blamed := pr.used()
-	for i := len(blamed) - 1; i >= 0; i-- {
-		rest := slices.Delete(slices.Clone(blamed), i, i+1)
-		t := newTheory(pr.design, pr.level, rest)
-		solver := pr.solver.Fresh(t.M, t.axioms)
-		possible, err := t.possible(pr.ctx, solver, roles...)
-		solver.Close()
-		if ignoreNoModel(err) != nil {
-			return nil, err
-		}
-		if !possible && err == nil {
-			blamed = rest
-		}
-	}
-	return blamed, nil
-}
-
-// used lists the assumptions that the solver has been given instances of.
-func (pr *prover) used() []*tree.Assumption {
-	var used []*tree.Assumption
-	for _, a := range pr.axioms {
-		if pr.sources[a] != nil && pr.solver.Used(a) {
-			used = append(used, pr.sources[a])
-		}
-	}
-	return used
-}
-
-// vacuous reports a role with no instance, or for a nil role a contradiction.
-func vacuous(role *tree.Role, blamed []*tree.Assumption) *diag.Diagnostic {
-	d := &diag.Diagnostic{Severity: diag.Refuted, Code: "contradiction", Message: "no configuration meets these assumptions, so they would prove anything"}
-	if role != nil {
-		d.Span, d.Code = role.Span, "no-instance"
-		d.Message = "no configuration gives " + role.Name + " an instance that can be sent a packet, so a proof about it says nothing"
-	} else if len(blamed) > 0 {
-		d.Span = blamed[len(blamed)-1].Span
-	}
-	for _, a := range blamed {
-		d.Notef("blame", "%s: %s", a.Span, strings.TrimSpace(a.Span.Line()))
-	}
-	return d
 }

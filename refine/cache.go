@@ -29,6 +29,7 @@ type storedWitness struct {
 	Config             map[string]storedFunction
 	Keys, Packet, Vars tree.Value
 	Choices            []tree.Value
+	Stuck              bool
 }
 
 type storedFunction struct {
@@ -94,7 +95,7 @@ func (ob *obligation) store(path string, f finding, used []*tree.Assumption) {
 		}
 	}
 	for _, r := range f.replays {
-		w := storedWitness{map[string]storedFunction{}, r.keys, r.packet, r.vars, r.choices}
+		w := storedWitness{map[string]storedFunction{}, r.keys, r.packet, r.vars, r.choices, r.stuck}
 		for fn, def := range r.config {
 			s := storedFunction{Signature: signature(fn)}
 			for _, row := range def.Rows {
@@ -140,7 +141,7 @@ func (ob *obligation) recall(ctx context.Context, path string) (finding, bool) {
 }
 
 func (ob *obligation) restore(stored storedWitness) (witness, bool) {
-	w := witness{tree.Definitions{}, stored.Keys, stored.Packet, stored.Vars, stored.Choices}
+	w := witness{tree.Definitions{}, stored.Keys, stored.Packet, stored.Vars, stored.Choices, stored.Stuck}
 	for _, fn := range ob.level.Funcs {
 		if ob.level.Definitions[fn] != nil {
 			continue

@@ -58,6 +58,9 @@ func (ob *obligation) describe(ctx context.Context, r *replay, refuted bool) (di
 	}
 	var list diag.List
 	switch {
+	case r.stuck && r.lower.RuledOut != nil:
+		list = diag.List{{Span: r.lower.RuledOut.Span(), Severity: diag.Warning, Code: "no-outcome", Label: "never holds for this packet",
+			Message: "no choice is allowed, so the packet has no outcome and a proof says nothing about it"}}
 	case !refuted:
 		list = warnings[:len(r.lower.Warnings)]
 	case len(faults) > 0:

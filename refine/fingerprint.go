@@ -127,6 +127,19 @@ func (f *fingerprint) body(b *tree.Body, follows func(*tree.Role) bool) {
 	})
 }
 
+func (f *fingerprint) property(p *tree.Property, defs tree.Definitions) {
+	f.add(p.Claim)
+	f.variables(p.Vars...)
+	f.exprs(p.When)
+	f.functions(defs, p.When)
+	for _, place := range []tree.Place{p.From, p.To, p.Via} {
+		f.exprs(place.Keys...)
+		if f.functions(defs, place.Keys...); place.Role != nil {
+			f.role(place.Role)
+		}
+	}
+}
+
 func assumptionPrint(level *tree.Level, a *tree.Assumption) string {
 	f := newFingerprint()
 	f.variables(a.Vars...)
@@ -147,9 +160,18 @@ func (ob *obligation) fingerprint(f *fingerprint) {
 				f.add(assumptionPrint(ob.level, a))
 			}
 		}
-		for _, role := range ownRoles(ob.level) {
-			f.role(role)
-			f.functions(ob.level.Definitions, role.Range, role.Guard)
+		top := ob.design.Levels[0]
+		for _, roles := range [][]*tree.Role{ownRoles(ob.level), sending(top, top.Roles)} {
+			f.add(len(roles), ob.level == top)
+			for _, role := range roles {
+				f.role(role)
+				f.functions(ob.level.Definitions, role.Range, role.Guard)
+			}
+		}
+		for _, p := range ob.design.Properties {
+			if ob.level == top {
+				f.property(p, top.Definitions)
+			}
 		}
 		return
 	}
@@ -160,15 +182,8 @@ func (ob *obligation) fingerprint(f *fingerprint) {
 	for _, body := range ob.bodies() {
 		f.body(body, ob.follows)
 	}
-	if p := ob.property; p != nil {
-		f.add(p.Claim)
-		f.variables(p.Vars...)
-		f.exprs(p.When)
-		for _, place := range []tree.Place{p.From, p.To, p.Via} {
-			if f.exprs(place.Keys...); place.Role != nil {
-				f.role(place.Role)
-			}
-		}
+	if ob.property != nil {
+		f.property(ob.property, ob.level.Definitions)
 	}
 	f.functions(ob.level.Definitions, ob.expressions()...)
 }

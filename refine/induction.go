@@ -173,10 +173,16 @@ func (in *induction) summarise() (*paths, error) {
 	}
 
 	// A rank may fall in either round of the step, so long as it is always the same one.
+	var falls []*term.Term
 	for _, step := range [][2]func(*term.Term) *term.Term{{at0, at1}, {at1, at2}} {
 		for _, rank := range in.ranks {
-			falls := in.lexicallyLess(mapped(rank, step[1]), mapped(rank, step[0]))
-			model, err := in.solver.Try(in.goal(in.second, "the rank does not fall", invariant(), again, m.Not(falls)), stepEffort)
+			falls = append(falls, in.lexicallyLess(mapped(rank, step[1]), mapped(rank, step[0])))
+		}
+	}
+	// The right one is often plain to see, and a long look at a wrong one is what costs.
+	for _, effort := range []ground.Effort{{Depth: 2, Rounds: 3}, stepEffort} {
+		for _, fall := range falls {
+			model, err := in.solver.Try(in.goal(in.second, "a rank that does not fall", invariant(), again, m.Not(fall)), effort)
 			if err != nil {
 				return nil, err
 			}

@@ -67,8 +67,7 @@ func mutants(design *tree.Design) []mutant {
 // taken, with packets that take them. Random tables would never meet the assumptions.
 func samples(t *testing.T, ob *obligation, rng *rand.Rand) []witness {
 	th := newTheory(ob.design, ob.level, premises(ob.level))
-	entry := state{keys: th.Fresh(ob.role.Keys...), carried: th.Fresh(ob.design.Pkt)}
-	entry.cond = th.admits(ob.role, entry)
+	entry := th.anyPacket(ob.role)
 	goals := []*term.Term{entry.cond}
 	for _, level := range []*tree.Level{ob.upper, ob.level} {
 		p := &paths{theory: th, bodies: level.Bodies, follow: interp.NoRoles}

@@ -18,23 +18,23 @@ type claim struct {
 	to, via symbolic.Value // keys, and nil for any instance
 }
 
-// newClaim also narrows the prover's entry to the packets that the property covers.
-func (pr *prover) newClaim(p *tree.Property) *claim {
-	m, c := pr.M, &claim{Property: p, vars: pr.Fresh(p.Vars...)}
-	env := symbolic.Env{pr.design.Pkt: pr.entry.carried}.With(p.Vars, c.vars)
-	covered := []*term.Term{pr.Holds(p.When, env)}
+// newClaim also returns any packet that the property covers, at its sender.
+func (t *theory) newClaim(p *tree.Property) (*claim, state) {
+	m, c, entry := t.M, &claim{Property: p, vars: t.Fresh(p.Vars...)}, t.anyPacket(p.From.Role)
+	env := symbolic.Env{t.design.Pkt: entry.carried}.With(p.Vars, c.vars)
+	covered := []*term.Term{t.Holds(p.When, env)}
 	keys := func(place tree.Place) symbolic.Value {
-		v, defined := pr.Exprs(place.Keys, env)
+		v, defined := t.Exprs(place.Keys, env)
 		covered = append(covered, defined)
 		return v
 	}
 	if from := keys(p.From); from != nil {
-		pr.entry.keys = from
+		entry.keys = from
 	}
 	c.to, c.via = keys(p.To), keys(p.Via)
-	pr.entry.cond = m.And(append(covered, pr.admits(p.From.Role, pr.entry))...)
-	pr.entry.carried = append(slices.Clip(pr.entry.carried), isAt(m, p.From.Role, pr.entry.keys, p.Via.Role, c.via))
-	return c
+	entry.cond = m.And(append(covered, t.admits(p.From.Role, entry))...)
+	entry.carried = append(slices.Clip(entry.carried), isAt(m, p.From.Role, entry.keys, p.Via.Role, c.via))
+	return c, entry
 }
 
 func isAt(m *term.Manager, role *tree.Role, keys symbolic.Value, want *tree.Role, wantKeys symbolic.Value) *term.Term {

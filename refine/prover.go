@@ -39,13 +39,14 @@ const (
 	patience      = 8 // rounds of a cycle before looking for bugs in it, and for harder invariants
 )
 
+var fullEffort = ground.Effort{Depth: proofDepth, Rounds: 250, Exact: 30}
+
 func (pr *prover) prove() error {
 	ob := pr.ob
-	pr.entry = state{keys: pr.Fresh(ob.role.Keys...), carried: pr.Fresh(pr.design.Pkt)}
-	pr.entry.cond = pr.admits(ob.role, pr.entry)
+	pr.entry = pr.anyPacket(ob.role)
 	p := &paths{theory: pr.theory, bodies: pr.level.Bodies, follow: ob.follows, pending: map[*tree.Role]state{}}
 	if ob.property != nil {
-		pr.claim = pr.newClaim(ob.property)
+		pr.claim, pr.entry = pr.newClaim(ob.property)
 		p.watch = pr.claim.watch
 	}
 	if ob.upper != nil {
@@ -157,7 +158,7 @@ func (pr *prover) induct(rounds []*paths, i int, thorough bool) (tried, settled 
 	summary, err := in.summarise()
 	if summary != nil {
 		if settled, err = pr.from(summary, i+1); !settled {
-			pr.setback("every packet leaves the cycle, but the invariants found do not show where it goes: state one with `invariant`")
+			pr.setback("no packet goes round for ever, but the invariants that hold do not show that it ends up right")
 		}
 	}
 	return true, settled, err
@@ -219,7 +220,8 @@ func (pr *prover) conclude(p *paths) (settled bool, err error) {
 	case doubt != "" && len(p.given) > 0:
 		return false, nil
 	case doubt != "":
-		pr.found = finding{verdict: Undecided, problems: diag.List{pr.ob.undecided("no-counterexample", "could neither rule out nor produce %s", doubt)}}
+		pr.found = finding{verdict: Undecided, problems: diag.List{pr.ob.undecided("no-counterexample", "could neither rule out nor produce %s", doubt).
+			Notef("help", "%s", pr.advice())}}
 		return true, nil
 	}
 	pr.found = finding{verdict: Proved}
@@ -269,13 +271,13 @@ func (pr *prover) check(p *paths) (doubt string, err error) {
 // says that every model of the goal is one. If the upper level matches the
 // supposed counterexample after all, c learns how.
 func (pr *prover) refute(p *paths, g ground.Goal, exact bool, c *comparison) (impossible bool, err error) {
-	r, model, err := pr.search(p, g, func(r *replay) bool { return r.refutes() || c != nil && !exact && r.allowed == interp.Yes })
+	r, model, err := pr.search(p, g, fullEffort, func(r *replay) bool { return r.refutes() || c != nil && !exact && r.upper != nil })
 	switch {
 	case model == nil || r == nil:
 		return model == nil && err == nil, ignoreNoModel(err)
 	case r.refutes() || exact && r.upperTooWide() && !pr.recursive():
 		pr.found = finding{verdict: Refuted, replays: []*replay{r}}
-	case c != nil && !exact && r.allowed == interp.Yes:
+	case c != nil && !exact && r.upper != nil:
 		c.learn(model, r.upper)
 	}
 	return false, nil
@@ -283,7 +285,7 @@ func (pr *prover) refute(p *paths, g ground.Goal, exact bool, c *comparison) (im
 
 // search returns no model if g is impossible. It returns a replay too if the
 // model meets every assumption and the interpreter can run it.
-func (pr *prover) search(p *paths, g ground.Goal, enough func(*replay) bool) (r *replay, model *ground.Model, err error) {
+func (pr *prover) search(p *paths, g ground.Goal, effort ground.Effort, enough func(*replay) bool) (r *replay, model *ground.Model, err error) {
 	if len(p.given) > 0 {
 		model, err = pr.solver.Try(g, ground.Effort{Depth: proofDepth + 1, Rounds: proofRounds})
 		return nil, model, err
@@ -292,7 +294,7 @@ func (pr *prover) search(p *paths, g ground.Goal, enough func(*replay) bool) (r 
 		g.Wishes = append(g.Wishes, pr.M.Not(long))
 	}
 	var replayErr error
-	model, err = pr.solver.Decide(g, ground.Effort{Depth: proofDepth, Rounds: 250, Exact: 30}, func(model *ground.Model) bool {
+	model, err = pr.solver.Decide(g, effort, func(model *ground.Model) bool {
 		r, replayErr = pr.replayModel(p, model)
 		return replayErr != nil || r != nil && enough(r)
 	})
@@ -306,64 +308,13 @@ func ignoreNoModel(err error) error {
 	return err
 }
 
-// warn looks for what the refinement relation allows but a designer seldom means.
-func (pr *prover) warn(p *paths) error {
-	if pr.claim != nil {
-		return nil
-	}
-	m := pr.M
-	for rest := p.exits; len(rest) > 0; {
-		var strays []*term.Term
-		for _, e := range rest {
-			strays = append(strays, m.And(e.cond, m.Not(pr.admits(e.to, e.state))))
-		}
-		stmts, err := pr.warnOf(p, rest, strays, "a send to an instance that does not exist, or against its guard", interp.NoInstance, interp.GuardFails)
-		if err != nil {
-			return err
-		}
-		if len(stmts) == 0 {
-			break
-		}
-		rest = slices.DeleteFunc(slices.Clone(rest), func(e exit) bool { return slices.Contains(stmts, e.stmt) })
-	}
-	if len(p.forks) == 0 {
-		return nil
-	}
-	other := p.another()
-	distinct := m.Not(m.AllEq(p.copy, mapped(p.copy, other)))
-	twice := make([]*term.Term, len(p.exits))
-	for i, e := range p.exits {
-		twice[i] = m.False
-		for _, out := range mappedExits(p.outputs(), other) {
-			twice[i] = m.Or(twice[i], m.And(distinct, p.same(e, out)))
+func (pr *prover) advice() string {
+	for _, f := range pr.Defs.Uses(pr.ob.expressions()...) {
+		if def := pr.Defs[f]; def != nil && def.Recursive {
+			return fmt.Sprintf("recursion is only unfolded so far: check that %s cannot overflow or go on for ever, and say so in an assumption", f.Name)
 		}
 	}
-	_, err := pr.warnOf(p, p.exits, twice, "a copy delivered twice", interp.Duplicate)
-	return err
-}
-
-// warnOf searches for a run in which one of the exits meets its condition, and
-// returns the statements that it has warned of.
-func (pr *prover) warnOf(p *paths, exits []exit, conds []*term.Term, name string, kinds ...interp.Kind) ([]tree.Stmt, error) {
-	shown := func(r *replay) []tree.Stmt {
-		var stmts []tree.Stmt
-		for _, w := range r.lower.Warnings {
-			if slices.Contains(kinds, w.Kind) && slices.ContainsFunc(exits, func(e exit) bool { return e.stmt == w.Copy.Last() }) {
-				stmts = append(stmts, w.Copy.Last())
-			}
-		}
-		return stmts
-	}
-	r, model, err := pr.search(p, pr.goal(p, name, pr.M.Or(conds...)), func(r *replay) bool { return len(shown(r)) > 0 })
-	switch {
-	case model == nil && err == nil || ignoreNoModel(err) != nil:
-		return nil, err
-	case model != nil && r != nil && len(shown(r)) > 0:
-		pr.found.replays = append(pr.found.replays, r)
-		return shown(r), nil
-	}
-	pr.found.doubts = append(pr.found.doubts, name)
-	return nil, nil
+	return "split the level in two, or try the other --solver"
 }
 
 func (pr *prover) boundReached(c component, rounds int) *diag.Diagnostic {
@@ -371,10 +322,10 @@ func (pr *prover) boundReached(c component, rounds int) *diag.Diagnostic {
 	for i, r := range c.roles {
 		names[i] = r.Name
 	}
-	d := pr.ob.undecided("hop-bound", "a packet may still be going round %s after %d rounds", listed(names), rounds)
+	d := pr.ob.undecided("hop-bound", "packets that go round %s more than %d times are not covered", listed(names), rounds)
 	d.Span, d.Label = pr.level.Bodies[c.cuts[0]].Span, "the cycle is entered here"
 	for _, text := range pr.setbacks {
 		d.Notef("induction", "%s", text)
 	}
-	return d.Notef("help", "raise --hops if paths are short, or give a role of the cycle `invariant` and `decreases` hints")
+	return d.Notef("help", "a bug on a longer path shows with a higher --hops; a sound design needs stronger `invariant` or `decreases` hints")
 }

@@ -211,7 +211,7 @@ func (ob *obligation) solve(ctx context.Context, o Options) (finding, []*tree.As
 	case err == nil:
 		return pr.found, pr.used(), nil
 	case limited.Err() != nil:
-		gaveUp = ob.undecided("timeout", "not settled within %s", o.Timeout).Notef("help", "raise --timeout, or split the level in two")
+		gaveUp = ob.undecided("timeout", "not settled within %s", o.Timeout).Notef("help", "raise --timeout, try the other --solver, or split the level in two")
 	case errors.Is(err, smt.ErrMemory):
 		gaveUp = ob.undecided("memory", "the solver needed more than %d MiB", o.Memory>>20).Notef("help", "raise --memory, or split the level in two")
 	case errors.Is(err, smt.ErrUnknown):

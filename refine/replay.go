@@ -23,6 +23,7 @@ type witness struct {
 	packet  tree.Value
 	vars    tree.Value // of a property
 	choices []tree.Value
+	stuck   bool // the solver has shown that all other choices fail an assume too
 }
 
 // replay is what the interpreter makes of a witness whose configuration meets every assumption.
@@ -151,7 +152,7 @@ func (ob *obligation) replay(ctx context.Context, w witness, choose interp.Choos
 	}
 	machine, from := interp.New(ob.design, ob.level.Index, w.config), tree.Instance{Role: ob.role, Keys: w.keys}
 	run, err := machine.Trace(ctx, from, w.packet, interp.Options{Follow: ob.follows, Choose: choose})
-	if err != nil || run.RuledOut != nil && len(run.Faults) == 0 && len(run.Warnings) == 0 {
+	if err != nil {
 		return nil, fatal(ctx, err)
 	}
 	if ok, err := meetsAssumptions(ctx, ob.design, ob.level, w.config); !ok {

@@ -76,3 +76,10 @@ func (t *theory) env(role *tree.Role, s state) symbolic.Env {
 
 // recursive reports that a model may give a recursive function a value that evaluation would not.
 func (t *theory) recursive() bool { return len(t.axioms) > len(t.sources) }
+
+// anyPacket is any packet that any instance of role may be sent.
+func (t *theory) anyPacket(role *tree.Role) state {
+	s := state{keys: t.Fresh(role.Keys...), carried: t.Fresh(t.design.Pkt)}
+	s.cond = t.admits(role, s)
+	return s
+}

@@ -38,10 +38,11 @@ func (s *Solver) Decide(g Goal, effort Effort, accept func(*Model) bool) (*Model
 			return nil, err
 		}
 	}
-	// A search that has wandered off seldom comes back, so it starts again: for longer, and every other time more thriftily.
+	// A search that has wandered off seldom comes back, so it starts again: for longer, and every other time more
+	// thriftily. Thrift comes first where no proof is expected.
 	before := len(s.facts)
 	for attempt, rounds := 0, firstRounds+firstRounds/2; ; attempt, rounds = attempt+1, rounds+rounds/2 {
-		q.completion = newCompletion(q, attempt%2 == 1)
+		q.completion = newCompletion(q, (attempt%2 == 0) == (effort.Depth == 0))
 		model, err := q.complete(Effort{Rounds: rounds, Exact: effort.Exact}, accept)
 		if _, gaveUp := errors.AsType[*NoModelError](err); !gaveUp || rounds >= effort.Rounds {
 			return model, err
@@ -58,12 +59,14 @@ func (q *query) complete(effort Effort, accept func(*Model) bool) (*Model, error
 		if a == nil {
 			return nil, err
 		}
-		model, added := q.examine(a, maxRows)
+		model, broken := q.examine(a, maxRows)
 		if q.ctx.Err() != nil || len(model.rows) > maxRows {
 			break
 		}
-		if q.completion.wishForSmall(model) || added > 0 {
-			q.completion.wishForReuse(model)
+		if q.completion.wishForSmall(model) || len(broken) > 0 {
+			if !q.completion.wishForReuse(model) || !q.completion.thrifty {
+				q.mend(broken)
+			}
 			continue
 		}
 		if accept(model) {
@@ -72,6 +75,7 @@ func (q *query) complete(effort Effort, accept func(*Model) bool) (*Model, error
 		if effort.Exact--; effort.Exact < 0 {
 			break
 		}
+		q.completion.wishForReuse(model)
 		if broken, err := q.checkExactly(model); err != nil || !broken {
 			return model, err
 		}
@@ -267,33 +271,49 @@ func (c *completion) seed(model *Model) {
 // freeWaves is how far from the goal a function may give a value that no nearer row has.
 const freeWaves = 1
 
-// wishForReuse keeps axioms such as "every port has a peer" from breeding new values for ever.
-func (c *completion) wishForReuse(model *Model) {
-	m := c.q.m
-	pool := map[int][]candidate{}
-	known := func(v word.Word, width int) bool {
-		return slices.ContainsFunc(pool[width], func(c candidate) bool { return c.value == v })
+// wishForReuse keeps axioms such as "every port has a peer" from breeding new
+// values for ever. It reports whether the model goes against a new wish.
+func (c *completion) wishForReuse(model *Model) bool {
+	m, before := c.q.m, len(c.wishes)
+	var pool []candidate
+	see := func(t *term.Term, v word.Word, share bool) {
+		if t.Width <= tiny {
+			return
+		}
+		if t.Op != term.Const && (v == c.unnamed(t.Width, 0) || v == c.unnamed(t.Width, 1)) {
+			// These two stand for values that nothing else has. That is the last wish to give up.
+			if apart := m.Not(m.Eq(t, m.Const(v, t.Width))); !c.wished[apart] && apart.Op != term.Const {
+				c.wished[apart], c.wishes = true, slices.Insert(c.wishes, 0, wish{cond: apart})
+			}
+			return
+		}
+		options := []*term.Term{m.Eq(t, m.Const(word.Word{}, t.Width))}
+		for _, old := range pool {
+			if old.term.Width == t.Width && c.q.options.Sorts.Related(t, old.term) {
+				if old.value == v {
+					return
+				}
+				options = append(options, m.Eq(t, old.term))
+			}
+		}
+		if t.Op == term.Var {
+			options = options[1:]
+		}
+		if share && !v.IsZero() && !c.wished[t] {
+			c.wished[t] = true
+			c.add(wish{cond: m.Or(options...)})
+		}
+		pool = append(pool, candidate{value: v, term: t})
 	}
 	for _, r := range model.rows {
 		for i, arg := range r.app.Args {
-			if !known(r.args[i], arg.Width) && r.region == nil {
-				pool[arg.Width] = append(pool[arg.Width], candidate{value: r.args[i], term: arg})
+			if r.region == nil {
+				see(arg, r.args[i], c.thrifty && arg.Op == term.Var)
 			}
 		}
-		width := r.app.Width
-		if width <= tiny || known(r.value, width) || r.value.IsZero() {
-			continue
-		}
-		if (c.thrifty || r.wave > freeWaves || r.region != nil) && !c.wished[r.app] {
-			c.wished[r.app] = true
-			options := []*term.Term{m.Eq(r.app, m.Const(word.Word{}, width))}
-			for _, old := range pool[width] {
-				options = append(options, m.Eq(r.app, old.term))
-			}
-			c.add(wish{cond: m.Or(options...)})
-		}
-		pool[width] = append(pool[width], candidate{value: r.value, term: r.app})
+		see(r.app, r.value, c.thrifty || r.wave > freeWaves || r.region != nil)
 	}
+	return len(c.wishes) > before
 }
 
 // wishForSmall serves bounds such as `port < ports(switch)`, where a large value

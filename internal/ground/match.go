@@ -280,3 +280,22 @@ func combine(t *term.Term, arg func(int) (word.Word, bool)) (word.Word, bool) {
 	b, known := arg(len(t.Args) - 1)
 	return t.Apply(a, b), known
 }
+
+// anchored is false if the bindings were only paired up: the clause applies some
+// function to all its variables, and the model has no row for any such application.
+func (x *matcher) anchored() bool {
+	if len(x.bound) < 2 {
+		return true
+	}
+	anchored := true
+	for _, a := range x.clause.sources[0].arguments {
+		if slices.ContainsFunc(x.clause.vars, func(v *term.Term) bool { return !slices.Contains(a.app.Args, v) }) {
+			continue
+		}
+		args, known := x.arguments(a.app, nil, nil)
+		if anchored = slices.ContainsFunc(x.model.tables[a.app.Sym], func(r *row) bool { return r.agrees(args, known) }); anchored {
+			break
+		}
+	}
+	return anchored
+}

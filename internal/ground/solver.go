@@ -217,12 +217,13 @@ func (q *query) ask() (map[*term.Term]word.Word, error) {
 
 // saturate adds instances until the goal is impossible, none within depth is broken, or the rounds are used up.
 func (q *query) saturate(depth, rounds int) (*Model, error) {
-	for ; ; rounds-- {
+	for before := len(q.facts); ; rounds-- {
 		a, err := q.solve()
 		if a == nil {
 			return nil, err
 		}
-		if model, added := q.examine(a, depth); added == 0 || rounds <= 1 {
+		model, broken := q.examine(a, depth)
+		if q.mend(broken); len(broken) == 0 || rounds <= 1 || len(q.facts) > before+mostPerGoal {
 			return model, nil
 		}
 	}
@@ -230,14 +231,15 @@ func (q *query) saturate(depth, rounds int) (*Model, error) {
 
 const (
 	mostIdle           = 30    // instances that are kept from a search that proved nothing
+	mostPerGoal        = 200   // instances, after which a search for a proof alone gives up
 	stepsPerClause     = 20000 // bindings tried in one pass over a clause
 	instancesPerClause = 12    // new instances of one clause between two questions to the solver
 )
 
 // examine grows a Model outwards from the goal, wave by wave. An instance that
 // the Model breaks but the answer meets brings the answer's rows into the next
-// wave. Any other broken instance is asserted.
-func (q *query) examine(a *answer, depth int) (model *Model, added int) {
+// wave. Any other broken instance is returned.
+func (q *query) examine(a *answer, depth int) (model *Model, broken []breakage) {
 	model = &Model{
 		vars: a.values, answer: a, tables: map[*term.Symbol][]*row{},
 		changed: map[*term.Symbol]bool{}, justified: map[*term.Term]bool{},
@@ -250,7 +252,6 @@ func (q *query) examine(a *answer, depth int) (model *Model, added int) {
 	x := &matcher{m: q.m, model: model, clock: &q.clock, eager: q.completion != nil}
 	x.extra = func(c *clause, i int) []candidate { return q.extraCandidates(model, c, i) }
 	handled := map[*term.Term]bool{}
-	var broken []breakage
 	for first := true; (first || len(model.changed) > 0) && model.wave < depth && q.ctx.Err() == nil; first = false {
 		changed := model.changed
 		model.changed = map[*term.Symbol]bool{}
@@ -271,7 +272,7 @@ func (q *query) examine(a *answer, depth int) (model *Model, added int) {
 				if v, known := a.eval(t); known && !v.IsZero() {
 					met = append(met, t)
 				} else {
-					broken = append(broken, breakage{c, t, q.cost(model, t, known)})
+					broken = append(broken, breakage{c, t, q.cost(model, t, known, x.anchored())})
 					quota--
 				}
 				return quota > 0
@@ -282,7 +283,11 @@ func (q *query) examine(a *answer, depth int) (model *Model, added int) {
 			model.justify(t)
 		}
 	}
-	// Each new term breeds more, so only the cheapest instances that bring any are taken.
+	return model, broken
+}
+
+// mend asserts broken instances. Each new term breeds more, so of those that bring any it takes the cheapest.
+func (q *query) mend(broken []breakage) {
 	cheapest := math.MaxInt / 2
 	for _, b := range broken {
 		if b.cost > 0 {
@@ -292,18 +297,18 @@ func (q *query) examine(a *answer, depth int) (model *Model, added int) {
 	for _, b := range broken {
 		if b.cost <= cheapest+1 {
 			q.addInstance(b.clause, b.instance)
-			added++
 		}
 	}
-	return model, added
 }
 
 // cost is zero for an instance that the solver's answer makes false. A proof goes
 // outwards wave by wave, while a model does best with few new terms.
-func (q *query) cost(model *Model, instance *term.Term, known bool) int {
+func (q *query) cost(model *Model, instance *term.Term, known, anchored bool) int {
 	switch {
 	case known:
 		return 0
+	case q.completion == nil && !anchored:
+		return 2*model.wave + 4
 	case q.completion == nil:
 		return 2 * model.wave
 	}

@@ -157,3 +157,9 @@ func (c *class) use() sort {
 	c.used = true
 	return c.sort
 }
+
+// Related reports whether comparing two terms of one width would leave their classes as they are.
+func (s *Sorts) Related(a, b *term.Term) bool {
+	s.Learn(a, b)
+	return a.Op == term.Const || b.Op == term.Const || s.terms[a].root() == s.terms[b].root()
+}
