@@ -128,8 +128,12 @@ func (pr *prover) from(p *paths, i int) (settled bool, err error) {
 				return settled, err
 			}
 		}
-		circles := round > 1 && !model.Evaluator(nil)(repeats(rounds, c)).IsZero()
-		if tried || circles || last || round == patience || round >= 2*max(hunted, patience) {
+		if round == 3 && !inducted {
+			if err := pr.seekLoop(rounds, c); pr.found.verdict == Refuted || err != nil {
+				return true, err
+			}
+		}
+		if tried || last || round == patience || round >= 2*max(hunted, patience) {
 			for ; hunted < round && !inducted; hunted++ {
 				if err := pr.hunt(rounds[:hunted+2], i); pr.found.verdict == Refuted || err != nil {
 					return true, err
@@ -187,8 +191,8 @@ func (pr *prover) clearFaults(p *paths) error {
 
 const faultGoal = "a send to nowhere, or an undefined call"
 
-// repeats is the condition that a packet is, after the last round, where and as it was after an earlier one.
-func repeats(rounds []*paths, c component) *term.Term {
+// seekLoop looks for a packet that is, after the last round, where and as it was after an earlier one.
+func (pr *prover) seekLoop(rounds []*paths, c component) error {
 	last := rounds[len(rounds)-1]
 	var same []*term.Term
 	for _, role := range c.cuts {
@@ -198,16 +202,16 @@ func repeats(rounds []*paths, c component) *term.Term {
 			}
 		}
 	}
-	return last.M.Or(same...)
+	_, err := pr.refute(last, pr.goal(last, "a packet that comes back unchanged", pr.M.Or(same...)), false, nil)
+	return err
 }
 
 // hunt looks for a counterexample among the packets that go round the ith component a few times.
 func (pr *prover) hunt(rounds []*paths, i int) error {
-	last := rounds[len(rounds)-1]
-	if _, err := pr.refute(last, pr.goal(last, "a packet that comes back unchanged", repeats(rounds, pr.components[i])), false, nil); pr.found.verdict == Refuted || err != nil {
+	if err := pr.seekLoop(rounds, pr.components[i]); pr.found.verdict == Refuted || err != nil {
 		return err
 	}
-	_, err := pr.check(pr.onwards(last, i, len(rounds)))
+	_, err := pr.check(pr.onwards(rounds[len(rounds)-1], i, len(rounds)))
 	return err
 }
 
