@@ -31,6 +31,11 @@ type Definition struct {
 
 	Rows    []Row // the first that matches gives the value
 	Default Value
+
+	// Unordered rows are as a file lists them, and their order means nothing:
+	// the higher Priority wins, and then the more specific row. A snapshot puts
+	// them in order, so no other part sees this set.
+	Unordered bool
 }
 
 // Definitions has no entry for a function that is open.
@@ -41,6 +46,8 @@ type Row struct {
 	Span  diag.Span
 	Keys  []Key
 	Value Value
+
+	Priority int // in an Unordered definition
 }
 
 // Key is the values x with x&Mask == Bits and Lo <= x <= Hi.
