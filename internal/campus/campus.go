@@ -1,4 +1,7 @@
-package main
+// Package campus makes configurations of casestudies/campus/campus.ccn that meet
+// its assumptions. A size and a seed go in; out comes one network, as .ccn, as
+// JSON, or as HCL with CSV tables. The same input gives the same bytes.
+package campus
 
 import (
 	"encoding/binary"
@@ -17,61 +20,64 @@ const (
 	addresses  = 1<<24 - 1 // beyond the first
 )
 
-type size struct{ hosts, zones, subnets, permits int }
+// Size says how large a campus is. A permit is one rule of the access policy.
+type Size struct{ Hosts, Zones, Subnets, Permits int }
 
-type host struct {
-	addr       netip.Addr
-	zone, port int
+// Host is an address and where its cable goes.
+type Host struct {
+	Addr       netip.Addr
+	Zone, Port int
 }
 
 // permit lets the addresses of two prefixes talk, in both directions.
 type permit struct{ client, service netip.Prefix }
 
-// campus numbers zones, subnets and host ports from 1.
-type campus struct {
+// Campus numbers zones, subnets and host ports from 1.
+type Campus struct {
 	zones    int
 	subnets  []netip.Prefix
 	gateways []int // of each subnet
-	hosts    []host
+	Hosts    []Host
 	permits  []permit
 }
 
-func newCampus(s size, seed uint64) (*campus, error) {
-	if s.hosts < 1 || s.zones < 1 || s.zones > maxPorts || s.subnets < 1 || s.subnets > maxSubnets || s.permits < 0 || s.permits > maxPermits {
+// New lays out a campus at random.
+func New(s Size, seed uint64) (*Campus, error) {
+	if s.Hosts < 1 || s.Zones < 1 || s.Zones > maxPorts || s.Subnets < 1 || s.Subnets > maxSubnets || s.Permits < 0 || s.Permits > maxPermits {
 		return nil, fmt.Errorf("want at least 1 host, 1 to %d zones, 1 to %d subnets and 0 to %d permits", maxPorts, maxSubnets, maxPermits)
 	}
 	// A subnet is a /24 if that is enough. Its first and last address stay free.
-	hostBits := max(8, bits.Len(uint((s.hosts-1)/s.subnets+2)))
-	if hostBits >= 24 || s.subnets<<hostBits > addresses || s.hosts > s.zones*maxPorts {
-		return nil, fmt.Errorf("%d hosts do not fit in 10.0.0.0/8 and %d switches of %d ports", s.hosts, s.zones, maxPorts)
+	hostBits := max(8, bits.Len(uint((s.Hosts-1)/s.Subnets+2)))
+	if hostBits >= 24 || s.Subnets<<hostBits > addresses || s.Hosts > s.Zones*maxPorts {
+		return nil, fmt.Errorf("%d hosts do not fit in 10.0.0.0/8 and %d switches of %d ports", s.Hosts, s.Zones, maxPorts)
 	}
 	address := func(subnet, n int) netip.Addr {
 		return netip.AddrFrom4([4]byte(binary.BigEndian.AppendUint32(nil, uint32(network|(subnet+1)<<hostBits|n))))
 	}
 
 	rng := rand.New(rand.NewPCG(seed, 0))
-	c := &campus{zones: s.zones}
-	for subnet := range s.subnets {
+	c := &Campus{zones: s.Zones}
+	for subnet := range s.Subnets {
 		c.subnets = append(c.subnets, netip.PrefixFrom(address(subnet, 0), 32-hostBits))
-		c.gateways = append(c.gateways, 1+rng.IntN(s.zones))
+		c.gateways = append(c.gateways, 1+rng.IntN(s.Zones))
 	}
 	// Dealing out shuffled seats fills the zones evenly, whatever the subnets.
-	for i, seat := range rng.Perm(s.hosts) {
-		c.hosts = append(c.hosts, host{address(i%s.subnets, 1+i/s.subnets), 1 + seat%s.zones, 1 + seat/s.zones})
+	for i, seat := range rng.Perm(s.Hosts) {
+		c.Hosts = append(c.Hosts, Host{address(i%s.Subnets, 1+i/s.Subnets), 1 + seat%s.Zones, 1 + seat/s.Zones})
 	}
-	anyHost := func() netip.Prefix { return netip.PrefixFrom(c.hosts[rng.IntN(s.hosts)].addr, 32) }
-	for range s.permits {
+	anyHost := func() netip.Prefix { return netip.PrefixFrom(c.Hosts[rng.IntN(s.Hosts)].Addr, 32) }
+	for range s.Permits {
 		p := permit{anyHost(), anyHost()}
 		if rng.IntN(3) == 0 {
-			p.client = c.subnets[rng.IntN(s.subnets)]
+			p.client = c.subnets[rng.IntN(s.Subnets)]
 		}
 		c.permits = append(c.permits, p)
 	}
 	return c, nil
 }
 
-// source is the configuration as .ccn text.
-func (c *campus) source() string {
+// CCN is the configuration as .ccn text.
+func (c *Campus) CCN() string {
 	var b strings.Builder
 	fmt.Fprintf(&b, `// Generated: %d hosts, %d zones, %d subnets, %d permits.
 
@@ -83,7 +89,7 @@ function mayEnter(Packet p): bool = not (p.dstIP in %[5]s) or acl(p)
 
 function isZone(Zone zone): bool = zone >= 1 and zone <= %[2]d
 function isHost(IP4 addr): bool = zoneOf(addr) != 0
-`, len(c.hosts), c.zones, len(c.subnets), len(c.permits), c.subnets[0])
+`, len(c.Hosts), c.zones, len(c.subnets), len(c.permits), c.subnets[0])
 
 	table := func(signature, otherwise string, rows int, row func(i int) string) {
 		fmt.Fprintf(&b, "\nfunction %s = case {\n", signature)
@@ -101,14 +107,14 @@ function isHost(IP4 addr): bool = zoneOf(addr) != 0
 	table("gatewayOf(Subnet subnet): Zone", "0", len(c.subnets), func(i int) string {
 		return fmt.Sprintf("subnet == %d: %d", i+1, c.gateways[i])
 	})
-	table("zoneOf(IP4 addr): Zone", "0", len(c.hosts), func(i int) string {
-		return fmt.Sprintf("addr == %s: %d", c.hosts[i].addr, c.hosts[i].zone)
+	table("zoneOf(IP4 addr): Zone", "0", len(c.Hosts), func(i int) string {
+		return fmt.Sprintf("addr == %s: %d", c.Hosts[i].Addr, c.Hosts[i].Zone)
 	})
-	table("portOf(IP4 addr): Port", "0", len(c.hosts), func(i int) string {
-		return fmt.Sprintf("addr == %s: %d", c.hosts[i].addr, c.hosts[i].port)
+	table("portOf(IP4 addr): Port", "0", len(c.Hosts), func(i int) string {
+		return fmt.Sprintf("addr == %s: %d", c.Hosts[i].Addr, c.Hosts[i].Port)
 	})
-	table("hostAt(Zone zone, Port port): IP4", "0.0.0.0", len(c.hosts), func(i int) string {
-		return fmt.Sprintf("zone == %d and port == %d: %s", c.hosts[i].zone, c.hosts[i].port, c.hosts[i].addr)
+	table("hostAt(Zone zone, Port port): IP4", "0.0.0.0", len(c.Hosts), func(i int) string {
+		return fmt.Sprintf("zone == %d and port == %d: %s", c.Hosts[i].Zone, c.Hosts[i].Port, c.Hosts[i].Addr)
 	})
 	return b.String()
 }

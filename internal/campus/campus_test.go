@@ -1,4 +1,4 @@
-package main
+package campus
 
 import (
 	"os"
@@ -17,7 +17,7 @@ import (
 // checkLevels sends packets between all hosts, honest and otherwise, and demands
 // the top level's deliveries of every level. It returns how many were delivered.
 func checkLevels(t *testing.T, path string, wantHosts int) (delivered int) {
-	source, err := lang.Load("../campus.ccn")
+	source, err := lang.Load("../../casestudies/campus/campus.ccn")
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -73,45 +73,45 @@ func TestEveryLevelOfTheExampleDeliversAlike(t *testing.T) {
 	// 3 subnets of 4 talk among themselves; 4 staff use 4 servers, and 4 students
 	// one, both ways. The 12 packets that hosts send themselves are sent twice.
 	const want = 3*4*4 + 2*4*4 + 2*4 + 12
-	if got := checkLevels(t, "../campus.cfg.ccn", 12); got != want {
+	if got := checkLevels(t, "../../casestudies/campus/campus.cfg.ccn", 12); got != want {
 		t.Errorf("%d packets are delivered, want %d", got, want)
 	}
 }
 
 func TestEveryLevelOfAGeneratedCampusDeliversAlike(t *testing.T) {
-	for seed, s := range []size{{1, 1, 1, 0}, {9, 1, 4, 5}, {5, 8, 7, 9}, {30, 3, 3, 20}, {24, 6, 5, 40}} {
-		c, err := newCampus(s, uint64(seed))
+	for seed, s := range []Size{{1, 1, 1, 0}, {9, 1, 4, 5}, {5, 8, 7, 9}, {30, 3, 3, 20}, {24, 6, 5, 40}} {
+		c, err := New(s, uint64(seed))
 		if err != nil {
 			t.Fatal(err)
 		}
-		if again, _ := newCampus(s, uint64(seed)); again.source() != c.source() {
+		if again, _ := New(s, uint64(seed)); again.CCN() != c.CCN() {
 			t.Errorf("%+v: two runs differ", s)
 		}
 		path := filepath.Join(t.TempDir(), "campus.cfg.ccn")
-		if err := os.WriteFile(path, []byte(c.source()), 0o600); err != nil {
+		if err := os.WriteFile(path, []byte(c.CCN()), 0o600); err != nil {
 			t.Fatal(err)
 		}
-		if checkLevels(t, path, s.hosts) == 0 {
+		if checkLevels(t, path, s.Hosts) == 0 {
 			t.Errorf("%+v: nothing is delivered", s)
 		}
 	}
 }
 
 func TestSizes(t *testing.T) {
-	c, err := newCampus(size{100_000, 100, 3, 0}, 1)
+	c, err := New(Size{100_000, 100, 3, 0}, 1)
 	if err != nil {
 		t.Fatal(err)
 	}
 	seen := map[any]bool{}
-	for i, h := range c.hosts {
-		cable := [2]int{h.zone, h.port}
-		if seen[h.addr] || seen[cable] || !c.subnets[i%3].Contains(h.addr) {
+	for i, h := range c.Hosts {
+		cable := [2]int{h.Zone, h.Port}
+		if seen[h.Addr] || seen[cable] || !c.subnets[i%3].Contains(h.Addr) {
 			t.Fatalf("%+v is out of place", h)
 		}
-		seen[h.addr], seen[cable] = true, true
+		seen[h.Addr], seen[cable] = true, true
 	}
-	for _, s := range []size{{0, 1, 1, 0}, {1, 0, 1, 0}, {1, 1, 5000, 0}, {1, 1, 1, -1}, {70_000, 1, 1, 0}, {1 << 24, 1000, 9, 0}} {
-		if _, err := newCampus(s, 1); err == nil {
+	for _, s := range []Size{{0, 1, 1, 0}, {1, 0, 1, 0}, {1, 1, 5000, 0}, {1, 1, 1, -1}, {70_000, 1, 1, 0}, {1 << 24, 1000, 9, 0}} {
+		if _, err := New(s, 1); err == nil {
 			t.Errorf("%+v is accepted", s)
 		}
 	}
