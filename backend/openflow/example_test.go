@@ -20,7 +20,7 @@ func ExampleCompile() {
 	if err != nil {
 		log.Fatal(err)
 	}
-	files, err := openflow.Compile(ctx, cfg)
+	files, err := openflow.Compile(ctx, cfg, openflow.Options{})
 	if err != nil {
 		log.Fatal(err)
 	}

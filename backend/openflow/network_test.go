@@ -17,6 +17,7 @@ import (
 	"coconet/internal/netkat"
 	"coconet/internal/outdir"
 	"coconet/internal/pipeline"
+	"coconet/internal/project"
 	"coconet/internal/symbolic"
 	"coconet/internal/topology"
 	"coconet/internal/tree"
@@ -63,7 +64,7 @@ type network struct {
 
 func newNetwork(t testing.TB, cfg *rdf.Config) (*network, error) {
 	snapshot := config.Unwrap((*config.Handle)(cfg))
-	c, err := pipeline.NewCompiler(t.Context(), snapshot)
+	c, err := pipeline.NewCompiler(t.Context(), snapshot, project.Settings{})
 	if err != nil {
 		return nil, err
 	}
@@ -305,7 +306,7 @@ func (n *network) agree(t testing.TB, r *rand.Rand, count int) (trials []trial, 
 func (n *network) onSwitch(t testing.TB, l *lab.Lab, trials []trial) {
 	t.Helper()
 	dir, files := t.TempDir(), map[string][]byte{}
-	for _, f := range must(Compile(t.Context(), n.cfg))(t) {
+	for _, f := range must(Compile(t.Context(), n.cfg, Options{}))(t) {
 		files[f.Name] = f.Text
 	}
 	if err := errors.Join(outdir.Write(dir, files), l.Load(t.Context(), dir)); err != nil {

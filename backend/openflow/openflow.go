@@ -10,6 +10,7 @@ import (
 	"coconet/internal/config"
 	"coconet/internal/notation"
 	"coconet/internal/pipeline"
+	"coconet/internal/project"
 	"coconet/internal/topology"
 	"coconet/rdf"
 )
@@ -21,11 +22,23 @@ type File struct {
 	Rules int // the flow entries in it
 }
 
+// Options change what Compile writes. The zero value asks for the usual.
+type Options struct {
+	// Project is the path of a coconet.hcl, whose header bindings and switch
+	// identities then apply. It must name the design that is compiled.
+	Project string
+}
+
 // Compile makes the switches do what the design's last level says. The same
 // input gives the same bytes. That the last level does what the top level says
 // is for refine.Check and Config.Validate to show: call them first.
-func Compile(ctx context.Context, cfg *rdf.Config) ([]File, error) {
-	c, err := pipeline.NewCompiler(ctx, config.Unwrap((*config.Handle)(cfg)))
+func Compile(ctx context.Context, cfg *rdf.Config, options Options) ([]File, error) {
+	snapshot := config.Unwrap((*config.Handle)(cfg))
+	settings, err := project.LoadSettings(options.Project, snapshot.Design())
+	if err != nil {
+		return nil, err
+	}
+	c, err := pipeline.NewCompiler(ctx, snapshot, settings)
 	if err != nil {
 		return nil, err
 	}

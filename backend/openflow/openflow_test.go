@@ -72,7 +72,7 @@ func TestEveryFormAgreesWithTheInterpreter(t *testing.T) {
 func TestRefusals(t *testing.T) {
 	for _, path := range designs(t, "refused") {
 		t.Run(filepath.Base(path), func(t *testing.T) {
-			_, err := Compile(t.Context(), load(t, path))
+			_, err := Compile(t.Context(), load(t, path), Options{})
 			if list, ok := errors.AsType[diag.List](err); ok && len(list) == 1 {
 				err = list[0]
 			}
@@ -92,9 +92,9 @@ func TestProtocolZeroNeverLeavesWithoutItsRewrite(t *testing.T) {
 }
 
 func TestSameInputGivesSameBytes(t *testing.T) {
-	first := must(Compile(t.Context(), campus(t)))(t)
+	first := must(Compile(t.Context(), campus(t), Options{}))(t)
 	for range 3 {
-		if !slices.EqualFunc(first, must(Compile(t.Context(), campus(t)))(t), func(a, b File) bool {
+		if !slices.EqualFunc(first, must(Compile(t.Context(), campus(t), Options{}))(t), func(a, b File) bool {
 			return a.Name == b.Name && bytes.Equal(a.Text, b.Text)
 		}) {
 			t.Fatal("two compiles differ")
@@ -122,7 +122,7 @@ func TestRulesNameTheirSources(t *testing.T) {
 }
 
 func countRules(t testing.TB, cfg *rdf.Config, prefix string) (rules int) {
-	for _, f := range must(Compile(t.Context(), cfg))(t) {
+	for _, f := range must(Compile(t.Context(), cfg, Options{}))(t) {
 		if strings.HasPrefix(f.Name, prefix) {
 			rules += f.Rules
 		}

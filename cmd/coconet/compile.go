@@ -9,8 +9,10 @@ import (
 	"github.com/spf13/cobra"
 
 	"coconet/backend/openflow"
+	"coconet/internal/diag"
 	"coconet/internal/outdir"
 	"coconet/internal/pipeline"
+	"coconet/internal/project"
 	"coconet/rdf"
 )
 
@@ -91,7 +93,18 @@ func runCompile(ctx context.Context, out *console, p compileParams) error {
 	if err := errors.Join(unproved, validate(ctx, out, cfg)); err != nil {
 		return err
 	}
-	files, rules, err := compileFor(ctx, p.target, cfg)
+	var settings string
+	if p.project.HasSettings() {
+		settings = p.project.Path
+		out.set("project", settings)
+		out.printf("using the settings of %s\n", settings)
+	}
+	if p.unused.HasSettings() {
+		d := diag.Errorf(diag.Span{}, "other-design", "the settings of %s do not apply: they are for %s, not for %s", p.unused.Path, p.unused.Design, p.design)
+		d.Severity = diag.Warning
+		out.warn(d)
+	}
+	files, rules, err := compileFor(ctx, p.target, cfg, settings)
 	if err != nil {
 		return err
 	}
@@ -105,11 +118,15 @@ func runCompile(ctx context.Context, out *console, p compileParams) error {
 	return nil
 }
 
-func compileFor(ctx context.Context, t target, cfg *rdf.Config) (files map[string][]byte, rules int, err error) {
+func compileFor(ctx context.Context, t target, cfg *rdf.Config, projectFile string) (files map[string][]byte, rules int, err error) {
 	if t == targetNetKAT {
-		return pipeline.Listings(ctx, snapshotOf(cfg))
+		settings, err := project.LoadSettings(projectFile, snapshotOf(cfg).Design())
+		if err != nil {
+			return nil, 0, err
+		}
+		return pipeline.Listings(ctx, snapshotOf(cfg), settings)
 	}
-	compiled, err := openflow.Compile(ctx, cfg)
+	compiled, err := openflow.Compile(ctx, cfg, openflow.Options{Project: projectFile})
 	files = map[string][]byte{}
 	for _, f := range compiled {
 		files[f.Name], rules = f.Text, rules+f.Rules

@@ -7,6 +7,7 @@ import (
 	"coconet/internal/config"
 	"coconet/internal/diag"
 	"coconet/internal/netkat"
+	"coconet/internal/project"
 	"coconet/internal/symbolic"
 	"coconet/internal/term"
 	"coconet/internal/topology"
@@ -28,16 +29,20 @@ type Compiler struct {
 }
 
 // NewCompiler lowers the design of a snapshot, and finds its topology.
-func NewCompiler(ctx context.Context, s *config.Snapshot) (*Compiler, error) {
+func NewCompiler(ctx context.Context, s *config.Snapshot, settings project.Settings) (*Compiler, error) {
 	program, err := netkat.Lower(s.Design())
 	if err != nil {
 		return nil, err
 	}
-	network, err := topology.Extract(ctx, s)
+	binding, err := wire.BindWith(s.Design().Pkt.Type, settings.Headers)
 	if err != nil {
 		return nil, err
 	}
-	return &Compiler{program, network, wire.Bind(s.Design().Pkt.Type), s, s.InForce(), map[symbolic.Origin]*lookup{}}, nil
+	network, err := topology.Extract(ctx, s, settings.Pins...)
+	if err != nil {
+		return nil, err
+	}
+	return &Compiler{program, network, binding, s, s.InForce(), map[symbolic.Origin]*lookup{}}, nil
 }
 
 // Entry is the policy for what arrives at a switch's port, and nil if all of it is dropped.

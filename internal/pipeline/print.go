@@ -10,6 +10,7 @@ import (
 	"coconet/internal/diagram"
 	"coconet/internal/netkat"
 	"coconet/internal/notation"
+	"coconet/internal/project"
 	"coconet/internal/term"
 	"coconet/internal/topology"
 	"coconet/internal/word"
@@ -17,8 +18,8 @@ import (
 
 // Listings is both intermediate forms as files, by name: the policy of each
 // kind of switch, and the stages of each switch. The topology comes with them.
-func Listings(ctx context.Context, s *config.Snapshot) (files map[string][]byte, rules int, err error) {
-	c, err := NewCompiler(ctx, s)
+func Listings(ctx context.Context, s *config.Snapshot, settings project.Settings) (files map[string][]byte, rules int, err error) {
+	c, err := NewCompiler(ctx, s, settings)
 	if err != nil {
 		return nil, 0, err
 	}

@@ -3,7 +3,6 @@ package topology
 import (
 	"context"
 	"slices"
-	"strings"
 
 	"coconet/internal/config"
 	"coconet/internal/diag"
@@ -14,14 +13,16 @@ import (
 
 // Extract finds the network of a snapshot's level. What is wrong with the
 // network comes back as a diag.List.
-func Extract(ctx context.Context, s *config.Snapshot) (*Topology, error) {
+func Extract(ctx context.Context, s *config.Snapshot, pins ...Pin) (*Topology, error) {
 	x := &extractor{
 		Topology: &Topology{pairs: map[*tree.Role]pair{}, ports: map[instanceID]*Port{}},
 		snapshot: s,
+		pins:     pins,
+		pinned:   map[*Node]Pin{},
 		repeats:  map[problemID]int{},
 	}
 	// A step runs only if all before it went well, so that no error follows from another.
-	for _, step := range []func(context.Context) error{x.findPairs, x.findNodes, x.findLinks} {
+	for _, step := range []func(context.Context) error{x.findPairs, x.findNodes, x.applyPins, x.checkIdentities, x.findLinks} {
 		if err := step(ctx); err != nil {
 			return nil, err
 		}
@@ -35,6 +36,8 @@ func Extract(ctx context.Context, s *config.Snapshot) (*Topology, error) {
 type extractor struct {
 	*Topology
 	snapshot *config.Snapshot
+	pins     []Pin
+	pinned   map[*Node]Pin
 	problems diag.List
 	repeats  map[problemID]int
 }
@@ -86,7 +89,6 @@ func (x *extractor) findNodes(ctx context.Context) error {
 	if len(x.Nodes) == 0 && len(x.problems) == 0 {
 		x.report(diag.Errorf(decls[0].Span, "no-nodes", "no host or switch exists in this configuration"))
 	}
-	x.checkIdentities()
 	return nil
 }
 
@@ -134,7 +136,7 @@ func (x *extractor) addNodes(ctx context.Context, decl *tree.Node) error {
 	added := x.Nodes[first:]
 	slices.SortFunc(added, func(a, b *Node) int { return compareKeys(a.Instance, b.Instance) })
 	for _, n := range added {
-		slices.SortFunc(n.Ports, func(a, b *Port) int { return a.Number - b.Number })
+		slices.SortFunc(n.Ports, compareNumbers)
 	}
 	return nil
 }
@@ -181,25 +183,4 @@ func (x *extractor) addPort(n *Node, p pair, in tree.Instance) {
 	n.Ports = append(n.Ports, port)
 	x.ports[identify(port.In)] = port
 	x.ports[identify(port.Out)] = port
-}
-
-// checkIdentities ignores case in names, as some file systems do.
-func (x *extractor) checkIdentities() {
-	names := make(map[string]*Node, len(x.Nodes))
-	dpids := map[uint64]*Node{}
-	for _, n := range x.Nodes {
-		refuse := func(code, format string, args ...any) {
-			x.report(diag.Errorf(n.Decl.Span, code, format, args...).Notef("help", "rename %s", n.Decl.Role.Name))
-		}
-		name := strings.ToLower(n.Name)
-		switch {
-		case len(name) > maxName:
-			refuse("node-name-too-long", "the name of %s has %d bytes, and the most is %d", notation.Instance(n.Instance), len(name), maxName)
-		case names[name] != nil:
-			refuse("node-name-collision", "%s and %s would both be named %s", notation.Instance(names[name].Instance), notation.Instance(n.Instance), n.Name)
-		case n.Decl.Switch && dpids[n.DPID] != nil:
-			refuse("dpid-collision", "%s and %s would both have the datapath id %016x", dpids[n.DPID].Name, n.Name, n.DPID)
-		}
-		names[name], dpids[n.DPID] = n, n
-	}
 }

@@ -132,6 +132,6 @@ func (f *File) check() error {
 }
 
 var (
-	validName = regexp.MustCompile(`^[\pL\pN_]+$`)
+	validName = regexp.MustCompile(`^[\pL\pN_][\pL\pN_.-]*$`)
 	validDPID = regexp.MustCompile(`^[0-9a-f]{16}$`)
 )

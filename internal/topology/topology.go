@@ -27,7 +27,7 @@ type Node struct {
 	Name     string // such as "ZoneSwitch_0"; safe as a file name
 	Decl     *tree.Node
 	Instance tree.Instance
-	DPID     uint64  // of a switch: 48 bits, never 0
+	DPID     uint64  // of a switch: never 0, and 48 bits unless pinned
 	Ports    []*Port // by rising number
 }
 

@@ -1,6 +1,7 @@
 package wire
 
 import (
+	"cmp"
 	"fmt"
 	"slices"
 	"strings"
@@ -58,30 +59,55 @@ type Binding struct {
 // Bind binds the leaves of a Packet type by their names. It leaves those that
 // it does not know Unbound, since a design can be proved without any binding.
 func Bind(packet *tree.Type) *Binding {
+	b, _ := bindAll(packet, nil) // only an assignment can fail
+	return b
+}
+
+func bindAll(packet *tree.Type, assignments []Assignment) (*Binding, diag.List) {
 	b := &Binding{Leaves: make([]Leaf, len(packet.Leaves))}
 	for i, l := range packet.Leaves {
 		b.Leaves[i].Path = "pkt" + l.Path
 	}
+	parts, assigned := map[string]tree.Member{}, map[string]string{}
+	listParts(packet, "", 0, parts)
+	for _, a := range assignments {
+		assigned[a.path()] = a.Field
+	}
 	ip := IPv4
-	if hasWideAddress(packet, "", vocabulary(IPv4), vocabulary(IPv6)) {
+	if hasWideAddress(parts, assigned) {
 		ip = IPv6
 	}
 	binder := binder{names: vocabulary(ip), taken: map[string]string{}}
+	var faults diag.List
+	for _, a := range assignments {
+		if d := binder.assign(a, parts, b.Leaves); d != nil {
+			faults = append(faults, d)
+		}
+	}
+	if len(faults) > 0 {
+		return nil, faults
+	}
 	binder.bind(packet, "", b.Leaves)
 	b.setTagging()
 	b.setCoverage()
-	return b
+	for _, a := range assignments {
+		if l := b.Leaves[parts[a.path()].Offset]; !isBound(l) {
+			faults = append(faults, a.refuse(l.unfit))
+		}
+	}
+	return b, faults
 }
 
 // hasWideAddress reports whether an address whose name gives no IP version has 128 bits.
-func hasWideAddress(t *tree.Type, path string, as4, as6 map[string]Leaf) bool {
-	name := fold(path)
-	if !slices.Equal(as4[name].Fields, as6[name].Fields) && bitsOf(t) == IPv6Src.Width() {
-		return true
+func hasWideAddress(parts map[string]tree.Member, assigned map[string]string) bool {
+	as4, as6 := vocabulary(IPv4), vocabulary(IPv6)
+	for path, part := range parts {
+		name := fold(cmp.Or(assigned[path], path))
+		if !slices.Equal(as4[name].Fields, as6[name].Fields) && bitsOf(part.Type) == IPv6Src.Width() {
+			return true
+		}
 	}
-	return slices.ContainsFunc(t.Fields, func(m tree.Member) bool {
-		return hasWideAddress(m.Type, path+"."+m.Name, as4, as6)
-	})
+	return false
 }
 
 func bitsOf(t *tree.Type) int {
@@ -98,9 +124,9 @@ type binder struct {
 }
 
 // bind fills in the leaves of the part of Packet at path. It reports whether
-// that part, or a member of it, has a usual name.
+// that part, or a member of it, has a usual name or an assignment.
 func (b binder) bind(t *tree.Type, path string, leaves []Leaf) bool {
-	named := false
+	named := slices.ContainsFunc(leaves, isBound)
 	for _, m := range t.Fields {
 		if b.bind(m.Type, path+"."+m.Name, leaves[m.Offset:][:len(m.Type.Leaves)]) {
 			named = true
@@ -116,7 +142,12 @@ func (b binder) bind(t *tree.Type, path string, leaves []Leaf) bool {
 		}
 		return true
 	}
-	// The first part of a struct or array comes first on the wire.
+	spread(meaning, t, leaves)
+	return true
+}
+
+// spread shares out a field among the leaves of t, of which the first comes first on the wire.
+func spread(meaning Leaf, t *tree.Type, leaves []Leaf) {
 	shift := bitsOf(t)
 	for i, l := range t.Leaves {
 		shift -= l.Type.Bits()
@@ -126,7 +157,6 @@ func (b binder) bind(t *tree.Type, path string, leaves []Leaf) bool {
 		}
 		leaves[i] = meaning
 	}
-	return true
 }
 
 // claim reserves what meaning stands for, or says why the part at path cannot have it.

@@ -15,6 +15,7 @@ import (
 	"coconet/internal/interp"
 	"coconet/internal/lab"
 	"coconet/internal/notation"
+	"coconet/internal/project"
 	"coconet/internal/topology"
 	"coconet/internal/tree"
 	"coconet/internal/wire"
@@ -30,7 +31,7 @@ type Oracle struct {
 	ports map[topology.Endpoint]*topology.Port
 }
 
-// Load reads a design and its configuration files.
+// Load reads a design and its configuration files, with the settings of the project around it.
 func Load(ctx context.Context, designPath string, configPaths ...string) (*Oracle, error) {
 	loaded, err := lang.Load(designPath)
 	if err != nil {
@@ -41,12 +42,22 @@ func Load(ctx context.Context, designPath string, configPaths ...string) (*Oracl
 	if err != nil {
 		return nil, err
 	}
-	o := &Oracle{
-		Binding: wire.Bind(design.Pkt.Type),
-		Top:     interp.New(design, 0, snapshot.Definitions()),
-		ports:   map[topology.Endpoint]*topology.Port{},
+	around, err := project.Around(designPath)
+	if err != nil {
+		return nil, err
 	}
-	if o.Topology, err = topology.Extract(ctx, snapshot); err != nil {
+	settings, err := around.Settings(design)
+	if err != nil {
+		return nil, err
+	}
+	o := &Oracle{
+		Top:   interp.New(design, 0, snapshot.Definitions()),
+		ports: map[topology.Endpoint]*topology.Port{},
+	}
+	if o.Binding, err = wire.BindWith(design.Pkt.Type, settings.Headers); err != nil {
+		return nil, err
+	}
+	if o.Topology, err = topology.Extract(ctx, snapshot, settings.Pins...); err != nil {
 		return nil, err
 	}
 	for _, n := range o.Topology.Nodes {
