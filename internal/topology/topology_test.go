@@ -231,9 +231,7 @@ func TestAddingHostsRenumbersNothing(t *testing.T) {
 func TestCollidingDatapathIDs(t *testing.T) {
 	x := extractor{Topology: starOf(t, "id == 0 or id == 256"), repeats: map[problemID]int{}}
 	x.Switches()[1].DPID = x.Switches()[0].DPID
-	if if err := x.checkIdentities(t.Context()); err != nil {
-t.Fatal(err)
-}; len(x.problems) != 1 || x.problems[0].Code != "dpid-collision" {
+	if err := x.checkIdentities(t.Context()); err != nil || len(x.problems) != 1 || x.problems[0].Code != "dpid-collision" {
 		t.Errorf("got %v", x.problems)
 	}
 }
