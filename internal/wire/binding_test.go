@@ -92,3 +92,23 @@ func TestUnboundLeavesSayWhy(t *testing.T) {
 		t.Error(err)
 	}
 }
+
+func TestAssignmentsComeBeforeNames(t *testing.T) {
+	packet := record("vid", 12, "tenant", 12, "srcIP", 32, "to", tree.Array(tree.Uint(16), 2))
+	for want, pairs := range map[string][]string{
+		"- [vlan.vid]0+12 [ip4.src]0+32 [ip4.dst]16+16 [ip4.dst]0+16": {"tenant", "vlan.vid", "to", "dstIP"},
+		"[vlan.vid]0+12 - [ip4.dst]0+32 - [tcp.dstPort]0+16":          {"srcIP", "ip4.dst", "to[1]", "tcp.dst"},
+		"pkt.to[0] is already bound":                                  {"to", "ip4.dst", "to[0]", "tcp.dst"},
+		"pkt.to is already bound to ip4.dst":                          {"to", "ip4.dst", "srcIP", "ip4.dst"},
+		"a priority needs":                                            {"vid", "vlan.pcp"},
+	} {
+		var assignments []Assignment
+		for pair := range slices.Chunk(pairs, 2) {
+			assignments = append(assignments, Assignment{Part: pair[0], Field: pair[1]})
+		}
+		b, err := BindWith(packet, assignments)
+		if err == nil && describe(b) != want || err != nil && !strings.Contains(err.Error(), want) {
+			t.Errorf("%v: got %v, %v; want %s", pairs, b, err, want)
+		}
+	}
+}
