@@ -1,0 +1,3 @@
+version = 1
+design  = "campus.ccn"
+config  = ["campus.cfg.ccn"]
