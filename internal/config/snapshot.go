@@ -10,6 +10,8 @@ import (
 	"maps"
 	"slices"
 	"strings"
+	"sync"
+	"sync/atomic"
 
 	"coconet/internal/diag"
 	"coconet/internal/query"
@@ -28,8 +30,15 @@ type Env = query.Env
 type Snapshot struct {
 	design   *tree.Design
 	level    *tree.Level
-	own, all tree.Definitions
+	own, all tree.Definitions // unordered rows are not here, but in the engine's tables
 	engine   *query.Engine
+
+	// held says which of the level's assumptions are known to hold. It is nil
+	// until the functions are known to be all there, and total.
+	held atomic.Pointer[[]bool]
+
+	spellOnce              sync.Once
+	spelledOwn, spelledAll tree.Definitions
 }
 
 // Load reads configuration files. Functions may be left open. With a level
@@ -74,13 +83,23 @@ func New(design *tree.Design, level int, defs tree.Definitions) (*Snapshot, erro
 	if err := checkLevel(design, level); err != nil {
 		return nil, err
 	}
-	return assemble(design, design.Levels[level], defs, query.New)
+	bare := &Snapshot{design: design, level: design.Levels[level], engine: query.New(nil)}
+	return bare.With(defs)
 }
 
 // With is s with some definitions added or replaced. The two snapshots share
 // the tables and indexes of every function that the change does not reach.
 func (s *Snapshot) With(defs tree.Definitions) (*Snapshot, error) {
-	return assemble(s.design, s.level, overlaid(s.own, defs), s.engine.With)
+	d := s.newDraft()
+	d.define(defs)
+	if len(d.faults) > 0 {
+		return nil, d.faults
+	}
+	next := d.snapshot()
+	if err := next.checkDefinitions(); err != nil {
+		return nil, err
+	}
+	return next, nil
 }
 
 func overlaid(under, over tree.Definitions) tree.Definitions {
@@ -90,9 +109,9 @@ func overlaid(under, over tree.Definitions) tree.Definitions {
 	return all
 }
 
-func assemble(design *tree.Design, level *tree.Level, own tree.Definitions, engine func(tree.Definitions) *query.Engine) (*Snapshot, error) {
-	s := &Snapshot{design: design, level: level, own: own, all: overlaid(design.Last().Definitions, own)}
-	s.engine = engine(s.all)
+// checkDefinitions finds the faults that show only when all definitions are together.
+func (s *Snapshot) checkDefinitions() error {
+	own, level := s.own, s.level
 	var faults diag.List
 	for _, f := range s.configured() {
 		if first := level.Definitions[f]; first != nil {
@@ -104,15 +123,24 @@ func assemble(design *tree.Design, level *tree.Level, own tree.Definitions, engi
 				Notef("help", "define all the functions of the cycle in one configuration"))
 		}
 	}
-	if len(faults) > 0 {
-		return nil, faults
-	}
-	return s, nil
+	return faults.Err()
 }
 
 // configured lists the functions that the configuration defines, by name.
-func (s *Snapshot) configured() []*tree.Func {
-	return slices.SortedFunc(maps.Keys(s.own), func(f, g *tree.Func) int { return strings.Compare(f.Name, g.Name) })
+func (s *Snapshot) configured() []*tree.Func { return slices.SortedFunc(maps.Keys(s.own), byName) }
+
+func byName(f, g *tree.Func) int { return strings.Compare(f.Name, g.Name) }
+
+// spell lists the rows that tables hold. It waits until asked, so that an update does not pay for it.
+func (s *Snapshot) spell() *Snapshot {
+	s.spellOnce.Do(func() {
+		s.spelledOwn = make(tree.Definitions, len(s.own))
+		for f := range s.own {
+			s.spelledOwn[f] = s.engine.Definition(f)
+		}
+		s.spelledAll = overlaid(s.all, s.spelledOwn)
+	})
+	return s
 }
 
 // Design is the design that is configured.
@@ -122,11 +150,11 @@ func (s *Snapshot) Design() *tree.Design { return s.design }
 func (s *Snapshot) Level() *tree.Level { return s.level }
 
 // Definitions is the configuration's own. Never write to it.
-func (s *Snapshot) Definitions() tree.Definitions { return s.own }
+func (s *Snapshot) Definitions() tree.Definitions { return s.spell().spelledOwn }
 
 // InForce is every definition: the level's, the configuration's, and for what
 // is left those of later levels. Never write to it.
-func (s *Snapshot) InForce() tree.Definitions { return s.all }
+func (s *Snapshot) InForce() tree.Definitions { return s.spell().spelledAll }
 
 // Table is f as data. It is nil if f is open, or is not data: then inline InForce()[f].Body.
 func (s *Snapshot) Table(f *tree.Func) *table.Table { return s.engine.Table(f) }

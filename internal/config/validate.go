@@ -29,32 +29,53 @@ func (s *Snapshot) Validate(ctx context.Context, o Options) (*Report, error) {
 	if err := s.missing().Err(); err != nil {
 		return nil, err
 	}
-	if err := s.checkTotal(ctx); err != nil {
+	if err := s.checkTotal(ctx, s.configured()); err != nil {
 		return nil, err
 	}
-	report := &Report{}
-	var due []*tree.Assumption
-	for _, a := range s.level.Assumptions {
-		if o.SkipClosed && s.level.Definitions.Closed(a.Cond) {
-			report.Skipped++
-		} else {
-			due = append(due, a)
+	return s.judge(ctx, runtime.GOMAXPROCS(0), func(i int) finder {
+		if o.SkipClosed && s.level.Definitions.Closed(s.level.Assumptions[i].Cond) {
+			return nil
 		}
-	}
-	witnesses, errs := make([][]Witness, len(due)), make([]error, len(due))
+		return s.engine.Some
+	}, cmp.Or(o.Witnesses, fewWitnesses))
+}
+
+const fewWitnesses = 3
+
+// finder looks for up to n solutions of a query.
+type finder func(ctx context.Context, q query.Query, n int) ([]tree.Value, error)
+
+// judge checks each assumption with the finder that is given for its position, and skips it if that is nil.
+func (s *Snapshot) judge(ctx context.Context, parallel int, finderFor func(int) finder, n int) (*Report, error) {
+	all := s.level.Assumptions
+	witnesses, errs, due := make([][]Witness, len(all)), make([]error, len(all)), make([]bool, len(all))
 	var workers errgroup.Group
-	workers.SetLimit(runtime.GOMAXPROCS(0))
-	for i, a := range due {
+	workers.SetLimit(parallel)
+	for i, a := range all {
+		find := finderFor(i)
+		if due[i] = find != nil; !due[i] {
+			continue
+		}
+		if parallel == 1 {
+			witnesses[i], errs[i] = s.check(ctx, a, find, n)
+			continue
+		}
 		workers.Go(func() error {
-			witnesses[i], errs[i] = s.check(ctx, a, cmp.Or(o.Witnesses, 3))
+			witnesses[i], errs[i] = s.check(ctx, a, find, n)
 			return ctx.Err()
 		})
 	}
-	if err := workers.Wait(); err != nil {
+	if err := cmp.Or(workers.Wait(), ctx.Err()); err != nil {
 		return nil, err
 	}
-	for i, a := range due {
+	report, held := &Report{}, make([]bool, len(all))
+	if known := s.held.Load(); known != nil {
+		copy(held, *known)
+	}
+	for i, a := range all {
 		switch limit, undecided := errors.AsType[*query.UndecidedError](errs[i]); {
+		case !due[i]:
+			report.Skipped++
 		case undecided:
 			report.Undecided = append(report.Undecided, Undecided{a, limit.Reason})
 		case errs[i] != nil:
@@ -63,14 +84,16 @@ func (s *Snapshot) Validate(ctx context.Context, o Options) (*Report, error) {
 			report.Violated = append(report.Violated, Violation{a, witnesses[i]})
 		default:
 			report.Held++
+			held[i] = true
 		}
 	}
+	s.held.Store(&held)
 	return report, nil
 }
 
 // check finds up to n ways to break an assumption, and replays each to collect the rows that it reads.
-func (s *Snapshot) check(ctx context.Context, a *tree.Assumption, n int) ([]Witness, error) {
-	found, err := s.engine.Some(ctx, query.Query{Vars: a.Vars, Expr: a.Cond, Want: query.NotTrue}, n)
+func (s *Snapshot) check(ctx context.Context, a *tree.Assumption, find finder, n int) ([]Witness, error) {
+	found, err := find(ctx, query.Query{Vars: a.Vars, Expr: a.Cond, Want: query.NotTrue}, n)
 	var witnesses []Witness
 	for _, values := range found {
 		v, reads, err := s.engine.Explain(a.Cond, a.Vars, values)
@@ -132,9 +155,12 @@ func (s *Snapshot) howToDefine(f *tree.Func) string {
 // checkTotal makes sure that each function which the configuration gives the
 // design has a value at all arguments, since the proofs take that for granted.
 // A helper need only have one where it is called.
-func (s *Snapshot) checkTotal(ctx context.Context) error {
+func (s *Snapshot) checkTotal(ctx context.Context, funcs []*tree.Func) error {
 	var faults diag.List
-	for _, f := range s.configured() {
+	for _, f := range funcs {
+		if s.own[f] == nil || s.own[f].Body == nil {
+			continue
+		}
 		used := s.engine.Reach(f)
 		recursive := slices.ContainsFunc(used, func(g *tree.Func) bool { return s.all[g] != nil && s.all[g].Recursive })
 		// If it uses an open function then nothing uses it, or that would have been reported.

@@ -32,11 +32,7 @@ type Engine struct {
 // function is what has been worked out about a definition. It depends only on
 // that definition and those it uses, so engines that agree on them share it.
 type function struct {
-	def *tree.Definition
-
-	surveyOnce sync.Once
-	calls      []*tree.Func
-	size       int
+	*outline
 
 	tableOnce sync.Once
 	table     *table.Table
@@ -45,24 +41,90 @@ type function struct {
 	selector     *selector
 }
 
+// outline is what follows from a definition alone, whatever those that it uses say.
+type outline struct {
+	def  *tree.Definition
+	rows *table.Table // if set, it stands for def.Rows
+
+	surveyOnce sync.Once
+	calls      []*tree.Func
+	size       int
+
+	spellOnce sync.Once
+	spelled   *tree.Definition
+}
+
 // New makes an engine. Every call cycle in defs must be marked as Recursive.
 func New(defs tree.Definitions) *Engine {
 	e := &Engine{defs, make(map[*tree.Func]*function, len(defs)), smallVolume, 512}
 	for f, def := range defs {
-		e.funcs[f] = &function{def: def}
+		e.funcs[f] = &function{outline: &outline{def: def}}
 	}
 	return e
 }
 
 // With is an engine for defs that shares with e the tables and indexes of all that is unchanged.
-func (e *Engine) With(defs tree.Definitions) *Engine {
-	next := New(defs)
-	for f, fn := range e.funcs {
-		if !slices.ContainsFunc(e.Reach(f), func(g *tree.Func) bool { return defs[g] != e.defs[g] }) {
-			next.funcs[f] = fn
+func (e *Engine) With(defs tree.Definitions) *Engine { return e.WithTables(defs, nil) }
+
+// WithTables is With, where some of the new definitions have their rows in a table and not in Rows.
+// Each of those comes from Heading.
+func (e *Engine) WithTables(defs tree.Definitions, tables map[*tree.Func]*table.Table) *Engine {
+	next := &Engine{defs, make(map[*tree.Func]*function, len(defs)), e.mostTried, e.short}
+	stale := map[*tree.Func]bool{}
+	var isStale func(f *tree.Func) bool
+	isStale = func(f *tree.Func) bool {
+		is, known := stale[f]
+		if !known {
+			if def := defs[f]; def != nil && def.Recursive {
+				is = slices.ContainsFunc(e.Reach(f), func(g *tree.Func) bool { return defs[g] != e.defs[g] })
+			} else {
+				is = def != e.defs[f] || slices.ContainsFunc(e.Callees(f), isStale)
+			}
+			stale[f] = is
+		}
+		return is
+	}
+	for f, def := range defs {
+		switch {
+		case def != e.defs[f]:
+			next.funcs[f] = &function{outline: &outline{def: def, rows: tables[f]}}
+		case isStale(f):
+			next.funcs[f] = &function{outline: e.funcs[f].outline}
+		default:
+			next.funcs[f] = e.funcs[f]
 		}
 	}
 	return next
+}
+
+// Heading is def without the rows, which t has.
+func Heading(def *tree.Definition, t *table.Table) *tree.Definition {
+	h := &tree.Definition{Func: def.Func, Span: def.Span, Level: def.Level, Params: def.Params, Default: t.Default()}
+	if !hasParams(def.Func) {
+		h.Rows = spell(t) // a constant is inlined, and never looked up
+	}
+	return h
+}
+
+// Definition is f's definition, with first-match Rows if it is rows. It is nil if f is open.
+func (e *Engine) Definition(f *tree.Func) *tree.Definition {
+	fn := e.funcs[f]
+	if fn == nil || fn.rows == nil {
+		return e.defs[f]
+	}
+	fn.spellOnce.Do(func() {
+		fn.spelled = new(*fn.def)
+		fn.spelled.Rows = spell(fn.rows)
+	})
+	return fn.spelled
+}
+
+func spell(t *table.Table) []tree.Row {
+	rows := make([]tree.Row, 0, t.Len())
+	for r := range t.Rows() {
+		rows = append(rows, r.Row)
+	}
+	return rows
 }
 
 func (fn *function) survey() *function {
@@ -107,6 +169,9 @@ func (e *Engine) Table(f *tree.Func) *table.Table {
 	fn := e.funcs[f]
 	if fn == nil {
 		return nil
+	}
+	if fn.rows != nil {
+		return fn.rows
 	}
 	fn.tableOnce.Do(func() { fn.table = table.Build(f, e.defs, e.Table) })
 	return fn.table

@@ -56,6 +56,7 @@ type search struct {
 	ctx       context.Context
 	vars      []*node
 	goal      *node
+	top       *scope // of the goal
 	all       bool
 	limit     int
 	solutions []tree.Value
@@ -107,11 +108,11 @@ func (e *Engine) newSearch(q Query) (*search, error) {
 	if q.Want != True {
 		goal = t.M.Not(goal)
 	}
-	sc := s.newScope(nil)
+	s.top = s.newScope(nil)
 	for _, leaf := range leaves {
-		s.vars = append(s.vars, sc.node(leaf))
+		s.vars = append(s.vars, s.top.node(leaf))
 	}
-	s.goal = sc.node(goal)
+	s.goal = s.top.node(goal)
 	return s, s.missing
 }
 

@@ -77,24 +77,7 @@ func (b *builder) fail(leaves int) list {
 }
 
 func (b *builder) fromRows() *Table {
-	rows := make([]tree.Row, 0, len(b.def.Rows))
-next:
-	for _, r := range b.def.Rows {
-		shared := true
-		for c, width := range b.widths {
-			k, ok := Tighten(r.Keys[c], width)
-			if !ok {
-				continue next
-			}
-			if k != r.Keys[c] {
-				if shared {
-					r.Keys, shared = slices.Clone(r.Keys), false
-				}
-				r.Keys[c] = k
-			}
-		}
-		rows = append(rows, r)
-	}
+	rows := tightRows(b.def.Rows, b.widths)
 	return newTable(b.widths, rows, b.def.Default, b.def.Span, len(rows))
 }
 

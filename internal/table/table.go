@@ -2,6 +2,7 @@
 // whether rows or nested conditions, and an immutable indexed table comes out:
 // rows of keys with constant values, of which the first match counts, and a
 // default. A table is never more than a constant factor larger than its source.
+// One made of unordered rows can be edited into another, which shares its structure.
 package table
 
 import (
@@ -21,18 +22,28 @@ import (
 // when it equals tree.MaskedKey(Bits, Mask, width).
 type Row struct {
 	tree.Row
-	Rank int // of two rows that match, the lower rank gives the value
+	rank int // its place among the rows that the table was made with, from 1; zero if an edit added it
 }
 
 // Table is safe for concurrent use. Its indexes are built when first needed.
 type Table struct {
 	widths      []int      // of the columns, which are the leaves of the parameters
-	tested      []bool     // for each column, whether some row restricts it
+	tested      []int      // for each column, how many rows restrict it
 	extent      []tree.Key // for each column, those of the result too, a key that covers all rows
-	rows        []*Row
+	rows        []*Row     // nil once edited: then ordered has them
+	size        int
 	otherwise   tree.Value
 	otherwiseAt diag.Span
 	weight      int // a measure of the source, which bounds the tables that copy this one
+
+	unordered   bool // the rows stand by precedence, and no two have the same keys and priority
+	orderedOnce sync.Once
+	ordered     *sortedIndex // by precedence alone
+	parent      atomic.Pointer[lineage]
+
+	editableOnce sync.Once
+	editable     *Table
+	notEditable  *diag.Diagnostic
 
 	hashOnce sync.Once
 	hash     *hashIndex
@@ -46,32 +57,49 @@ const fewRows = 8
 // newTable takes rows with tight keys, first match first.
 func newTable(widths []int, rows []tree.Row, otherwise tree.Value, at diag.Span, weight int) *Table {
 	t := &Table{
-		widths: widths, tested: make([]bool, len(widths)), rows: make([]*Row, len(rows)),
+		widths: widths, tested: make([]int, len(widths)), rows: make([]*Row, len(rows)), size: len(rows),
 		otherwise: otherwise, otherwiseAt: at, weight: weight,
 	}
 	store := make([]Row, len(rows))
 	for i, r := range rows {
-		store[i] = Row{r, i}
+		store[i] = Row{r, i + 1}
 		t.rows[i] = &store[i]
-		for c, tested := range t.tested {
-			t.tested[c] = tested || r.Keys[c] != Any(widths[c])
-		}
-		for c := range len(widths) + len(otherwise) {
-			if i == 0 {
-				t.extent = append(t.extent, store[i].key(c))
-			}
-			widen(&t.extent[c], store[i].key(c))
-		}
+		t.count(&store[i], 1)
 	}
 	t.sorted.Store(new([]*sortedIndex))
 	return t
 }
 
-// Len is the number of rows.
-func (t *Table) Len() int { return len(t.rows) }
+// count keeps tested and extent true of a row that comes (1) or goes (-1). The extent never shrinks.
+func (t *Table) count(r *Row, step int) {
+	for c, width := range t.widths {
+		if r.Keys[c] != Any(width) {
+			t.tested[c] += step
+		}
+	}
+	for c := range len(t.widths) + len(t.otherwise) {
+		if c == len(t.extent) {
+			t.extent = append(t.extent, r.key(c))
+		}
+		widen(&t.extent[c], r.key(c))
+	}
+}
 
-// Rows gives every row, by rising rank.
-func (t *Table) Rows() iter.Seq[*Row] { return slices.Values(t.rows) }
+// Len is the number of rows.
+func (t *Table) Len() int { return t.size }
+
+// Rows gives every row, first match first.
+func (t *Table) Rows() iter.Seq[*Row] {
+	return func(yield func(*Row) bool) { t.scanAll(nil, yield) }
+}
+
+// list is Rows as a slice. Never write to it.
+func (t *Table) list() []*Row {
+	if t.rows != nil {
+		return t.rows
+	}
+	return slices.AppendSeq(make([]*Row, 0, t.size), t.Rows())
+}
 
 // Default is the value where no row matches.
 func (t *Table) Default() tree.Value { return t.otherwise }
@@ -80,10 +108,16 @@ func (t *Table) Default() tree.Value { return t.otherwise }
 func (t *Table) DefaultSpan() diag.Span { return t.otherwiseAt }
 
 // Tests reports whether some row restricts a column. If none does, that argument does not matter.
-func (t *Table) Tests(column int) bool { return t.tested[column] }
+func (t *Table) Tests(column int) bool { return t.tested[column] > 0 }
 
 // Lookup is the value at args, and the row that gives it: nil for the default.
 func (t *Table) Lookup(args tree.Value) (tree.Value, *Row) {
+	if t.rows == nil {
+		if r := t.ordered.root.firstMatch(args); r != nil {
+			return r.Value, r
+		}
+		return t.otherwise, nil
+	}
 	if len(t.rows) > fewRows {
 		t.hashOnce.Do(func() { t.hash = newHashIndex(t.rows) })
 		if r := t.hash.first(args); r != nil {
@@ -108,7 +142,7 @@ func (r *Row) matches(args tree.Value) bool {
 	return true
 }
 
-// Select lists, by rising rank, the rows that can match when only the leaves of
+// Select lists, first match first, the rows that can match when only the leaves of
 // args that are marked as known are fixed. It stops at a row that matches
 // whatever the other leaves are, since that hides the later rows and the default.
 func (t *Table) Select(args tree.Value, known []bool) []*Row {
@@ -140,14 +174,14 @@ func (t *Table) Select(args tree.Value, known []bool) []*Row {
 // in each row. That gives Scan one index over several functions. It is nil
 // unless each row of t is for one value of the arguments that t tests; the others must be zero.
 func (t *Table) Joined(others []*Table) *Table {
-	rows, otherwise := make([]tree.Row, len(t.rows)), slices.Clone(t.otherwise)
+	rows, otherwise := make([]tree.Row, t.size), slices.Clone(t.otherwise)
 	for _, other := range others {
 		otherwise = append(otherwise, other.otherwise...)
 	}
 	args := make(tree.Value, len(t.widths))
-	for i, r := range t.rows {
+	for i, r := range t.list() {
 		for c, k := range r.Keys {
-			if args[c] = k.Lo; t.tested[c] && k.Lo != k.Hi {
+			if args[c] = k.Lo; t.Tests(c) && k.Lo != k.Hi {
 				return nil
 			}
 		}
@@ -160,7 +194,12 @@ func (t *Table) Joined(others []*Table) *Table {
 	return newTable(t.widths, rows, otherwise, t.otherwiseAt, t.weight)
 }
 
-// SortRows orders rows of one table by rising rank.
-func SortRows(rows []*Row) {
-	slices.SortFunc(rows, func(a, b *Row) int { return a.Rank - b.Rank })
+// SortRows orders rows of one table, first match first.
+func SortRows(rows []*Row) { slices.SortFunc(rows, compareRows) }
+
+func compareRows(a, b *Row) int {
+	if a.rank != 0 && b.rank != 0 {
+		return a.rank - b.rank
+	}
+	return precedence(&a.Row, &b.Row)
 }
