@@ -3,7 +3,7 @@
 GO ?= go
 COCONET := bin/coconet
 DEMO_DESIGN := casestudies/campus/campus.ccn
-DEMO_CONFIG := casestudies/campus/campus.cfg.ccn
+DEMO_CONFIG := casestudies/campus/campus.hcl
 DEMO_OUT := build/campus
 
 .PHONY: build generate lint test bench demo clean

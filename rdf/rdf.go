@@ -7,6 +7,7 @@ import (
 	"context"
 
 	"coconet/internal/config"
+	"coconet/internal/diag"
 	"coconet/internal/tree"
 	"coconet/lang"
 )
@@ -14,8 +15,8 @@ import (
 // Config is a design with a configuration. It never changes, and is safe for concurrent use.
 type Config config.Handle
 
-// Load reads configuration files for a design. A design that defines all its
-// functions needs none. Load does not check the assumptions: Validate does.
+// Load reads configuration files for a design: .ccn, HCL, JSON or CSV. A design that
+// defines all its functions needs none. Load does not check the assumptions: Validate does.
 func Load(ctx context.Context, design *lang.Design, paths ...string) (*Config, error) {
 	d := tree.Unwrap((*tree.Handle)(design))
 	snapshot, err := config.Load(ctx, d, d.Last().Index, paths...)
@@ -34,4 +35,32 @@ func (c *Config) Validate(ctx context.Context) error {
 		return err
 	}
 	return report.Err()
+}
+
+// Update applies a JSON or HCL document of upserts, deletes and replacements, all
+// or none, and leaves c as it is. Messages call the document by name. It returns a
+// valid Config and the names of the functions that the document changed, or else
+// an error as Validate does. Once c is known to be valid, only what reads a
+// changed row is checked again.
+func (c *Config) Update(ctx context.Context, name string, document []byte) (next *Config, changed []string, err error) {
+	snapshot := config.Unwrap((*config.Handle)(c))
+	file, err := diag.Decode(name, document)
+	if err != nil {
+		return nil, nil, err
+	}
+	changes, err := snapshot.ReadChanges(ctx, file)
+	if err != nil {
+		return nil, nil, err
+	}
+	snapshot, delta, report, err := snapshot.Update(ctx, changes)
+	if err != nil {
+		return nil, nil, err
+	}
+	if snapshot == nil {
+		return nil, nil, report.Err()
+	}
+	for _, f := range delta.Changed {
+		changed = append(changed, f.Name)
+	}
+	return (*Config)(config.Wrap(snapshot)), changed, nil
 }

@@ -37,3 +37,27 @@ role Vlan[uint<12> vid] | vlan(vid) = filter false`))
 		}
 	}
 }
+
+func TestUpdate(t *testing.T) {
+	design, err := lang.Load("../casestudies/campus/campus.ccn")
+	if err != nil {
+		t.Fatal(err)
+	}
+	config, err := rdf.Load(t.Context(), design, "../casestudies/campus/campus.hcl")
+	if err != nil {
+		t.Fatal(err)
+	}
+	const zone = `"zoneOf": {"upsert": [{"addr": "10.0.1.9", "value": 1}]}`
+	if next, _, err := config.Update(t.Context(), "half", []byte(`{"rdf": {`+zone+`}}`)); next != nil || err == nil || !strings.Contains(err.Error(), "10.0.1.9") {
+		t.Errorf("a host with no port gives %v", err)
+	}
+	next, changed, err := config.Update(t.Context(), "whole", []byte(`{"rdf": {`+zone+`,
+		"portOf": {"upsert": [{"addr": "10.0.1.9", "value": 20}]},
+		"hostAt": {"upsert": [{"zone": 1, "port": 20, "value": "10.0.1.9"}]}}}`))
+	if err != nil || strings.Join(changed, " ") != "hostAt portOf zoneOf" {
+		t.Fatalf("changed %v: %v", changed, err)
+	}
+	if err := next.Validate(t.Context()); err != nil {
+		t.Error(err)
+	}
+}

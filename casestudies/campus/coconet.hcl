@@ -1,3 +1,3 @@
 version = 1
 design  = "campus.ccn"
-config  = ["campus.cfg.ccn"]
+config  = ["campus.hcl"]

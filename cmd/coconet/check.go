@@ -21,7 +21,7 @@ func checkCommand(out *console) *cobra.Command {
 		Short: "Prove every level against the one above",
 		Long: `Prove every level against the one above, for every configuration that meets the
 design's assumptions. With --config, check that configuration against them too.`,
-		Example:     "  coconet check campus.ccn\n  coconet check campus.ccn --config campus.cfg.ccn --strict",
+		Example:     "  coconet check campus.ccn\n  coconet check campus.ccn --config campus.hcl --strict",
 		Annotations: map[string]string{reportsToCI: "yes"},
 		RunE:        func(cmd *cobra.Command, _ []string) error { return runCheck(cmd.Context(), out, p) },
 	}

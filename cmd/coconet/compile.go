@@ -53,7 +53,7 @@ func compileCommand(out *console) *cobra.Command {
 		Long: `Prove the design, check the configuration against its assumptions, and write the
 topology and each switch's tables. Nothing is written unless all holds. Files of
 an earlier compile into the same folder are replaced or removed; others stay.`,
-		Example: "  coconet compile campus.ccn --config campus.cfg.ccn --target openflow --out build",
+		Example: "  coconet compile campus.ccn --config campus.hcl --target openflow --out build",
 		RunE:    func(cmd *cobra.Command, _ []string) error { return runCompile(cmd.Context(), out, p) },
 	}
 	p.declare(cmd)

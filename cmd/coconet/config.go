@@ -31,7 +31,7 @@ func configCommand(out *console) *cobra.Command {
 		Long: `Print the configuration that the files make together, in any form. What is
 printed loads back to the same functions. The assumptions are not checked.`,
 		Example: `  coconet config campus.ccn --template > site.hcl
-  coconet config campus.ccn --config campus.cfg.ccn --as csv --out tables`,
+  coconet config campus.ccn --config campus.hcl --as csv --out tables`,
 		RunE: func(cmd *cobra.Command, _ []string) error { return runConfig(cmd.Context(), out, p) },
 	}
 	p.declare(cmd)

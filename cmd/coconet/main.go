@@ -44,7 +44,7 @@ func execute(ctx context.Context, args []string, stdout, stderr io.Writer, comma
 
 Exit status: 0 all holds; 1 refuted, or an assumption fails; 2 bad input or
 usage; 3 undecided; 4 the environment failed.`,
-		Example:       "  coconet check campus.ccn --config campus.cfg.ccn",
+		Example:       "  coconet check campus.ccn --config campus.hcl",
 		SilenceErrors: true,
 		SilenceUsage:  true,
 	}

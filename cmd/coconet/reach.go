@@ -38,8 +38,8 @@ func reachCommand(out *console) *cobra.Command {
 		Long: `Show which sources can reach which sinks at the top level of the design, over
 all packets. With --against, show who gains or loses access since that older
 configuration. The configurations are validated first.`,
-		Example: `  coconet reach campus.ccn --config campus.cfg.ccn
-  coconet reach campus.ccn --config new.cfg.ccn --against campus.cfg.ccn`,
+		Example: `  coconet reach campus.ccn --config campus.hcl
+  coconet reach campus.ccn --config new.hcl --against campus.hcl`,
 		RunE: func(cmd *cobra.Command, _ []string) error { return runReach(cmd.Context(), out, p) },
 	}
 	p.declare(cmd)

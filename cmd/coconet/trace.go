@@ -33,7 +33,7 @@ func traceCommand(out *console) *cobra.Command {
 		Long: `Follow one packet through one level of the design, hop by hop, and show where
 each copy is delivered or dropped. A loop, an undefined call, or a send that the
 receiver cannot take is a fault, and ends in exit status 1.`,
-		Example: `  coconet trace campus.ccn --config campus.cfg.ccn \
+		Example: `  coconet trace campus.ccn --config campus.hcl \
     --from 'HostOut[10.0.1.1,0]' --packet 'srcIP=10.0.1.1,dstIP=10.0.2.1'`,
 		RunE: func(cmd *cobra.Command, _ []string) error {
 			p.levelGiven = cmd.Flags().Changed("level")

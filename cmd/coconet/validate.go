@@ -23,7 +23,7 @@ func validateCommand(out *console) *cobra.Command {
 		Short: "Check a configuration against the design's assumptions",
 		Long: `Check a configuration against the design's assumptions, for all values of their
 variables. Each assumption that fails is shown with values that break it.`,
-		Example:     "  coconet validate campus.ccn --config campus.cfg.ccn",
+		Example:     "  coconet validate campus.ccn --config campus.hcl",
 		Annotations: map[string]string{reportsToCI: "yes"},
 		RunE:        func(cmd *cobra.Command, _ []string) error { return runValidate(cmd.Context(), out, p) },
 	}

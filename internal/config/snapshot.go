@@ -4,7 +4,6 @@
 package config
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"maps"
@@ -39,36 +38,6 @@ type Snapshot struct {
 
 	spellOnce              sync.Once
 	spelledOwn, spelledAll tree.Definitions
-}
-
-// Load reads configuration files. Functions may be left open. With a level
-// below the last, the files may define what a later level defines.
-func Load(ctx context.Context, design *tree.Design, level int, paths ...string) (*Snapshot, error) {
-	var files []*diag.File
-	var unread diag.List
-	for _, path := range paths {
-		file, err := diag.Read(path)
-		if d, ok := errors.AsType[*diag.Diagnostic](err); ok {
-			unread = append(unread, d)
-		} else if err = cmp.Or(err, ctx.Err()); err != nil {
-			return nil, err
-		}
-		files = append(files, file)
-	}
-	if err := cmp.Or(unread.Err(), checkLevel(design, level)); err != nil {
-		return nil, err
-	}
-	defs := tree.Definitions{}
-	if len(files) > 0 {
-		list, err := design.Scope.Definitions(level, files)
-		if err = cmp.Or(err, ctx.Err()); err != nil {
-			return nil, err
-		}
-		for _, def := range list {
-			defs[def.Func] = def
-		}
-	}
-	return New(design, level, defs)
 }
 
 func checkLevel(design *tree.Design, level int) error {

@@ -27,9 +27,17 @@ type Span struct {
 
 // Position is where s starts. Both count from 1, and columns are in characters.
 func (s Span) Position() (line, column int) {
+	if line = s.LineNumber(); line > 0 {
+		column = utf8.RuneCountInString(s.File.Text[s.File.lines[line-1]:s.Start]) + 1
+	}
+	return line, column
+}
+
+// LineNumber is the line of Position, and is quick even in a file that is one long line.
+func (s Span) LineNumber() int {
 	f := s.File
 	if f == nil {
-		return 0, 0
+		return 0
 	}
 	f.once.Do(func() {
 		f.lines = []int{0}
@@ -39,8 +47,7 @@ func (s Span) Position() (line, column int) {
 			}
 		}
 	})
-	line = sort.SearchInts(f.lines, int(s.Start)+1)
-	return line, utf8.RuneCountInString(f.Text[f.lines[line-1]:s.Start]) + 1
+	return sort.SearchInts(f.lines, int(s.Start)+1)
 }
 
 // Line is the whole line on which s starts.

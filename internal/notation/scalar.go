@@ -30,7 +30,7 @@ var (
 func ParseScalar(text string, at diag.Span) (Scalar, error) {
 	text = strings.TrimSpace(text)
 	// Tables hold these two forms by the hundred thousand, so they come before any pattern.
-	if text == "0" || !strings.HasPrefix(text, "0") {
+	if text == "0" || !strings.HasPrefix(text, "0") && !strings.Contains(text, ".") {
 		if n, err := strconv.ParseUint(text, 10, 64); err == nil {
 			return Scalar{Value: word.Of(n)}, nil
 		}
@@ -119,9 +119,9 @@ func ParseWord(text string, t *tree.Type, at diag.Span) (tree.Value, error) {
 	text = strings.TrimSpace(text)
 	if t.Kind == tree.KindBool {
 		switch strings.ToLower(text) {
-		case "true", "1":
+		case "true", "1", "yes":
 			return tree.Value{word.Bool(true)}, nil
-		case "false", "0":
+		case "false", "0", "no":
 			return tree.Value{word.Bool(false)}, nil
 		}
 		return nil, diag.Errorf(at, "bad-value", "%s is not true or false", quote(text))
@@ -131,14 +131,20 @@ func ParseWord(text string, t *tree.Type, at diag.Span) (tree.Value, error) {
 		return nil, diag.Errorf(at, "bad-value", "%s cannot stand for all of %s", quote(text), t).
 			Notef("help", "write its parts, as in %s", Value("", t, t.Zero()))
 	}
-	s, err := ParseScalar(text, at)
+	s, err := parseFitting(text, t, at)
 	if err != nil {
 		return nil, err
 	}
-	if need := max(s.Width, s.Value.Len()); need > width {
-		return nil, diag.Errorf(at, "value-too-wide", "%s needs %d bits, and %s has %d", text, need, t, width)
-	}
 	return unpack(t, s.Value), nil
+}
+
+// parseFitting reads a scalar that is no wider than the packed form of t.
+func parseFitting(text string, t *tree.Type, at diag.Span) (Scalar, error) {
+	s, err := ParseScalar(text, at)
+	if need, width := max(s.Width, s.Value.Len()), packedWidth(t); err == nil && need > width {
+		return s, diag.Errorf(at, "value-too-wide", "%s needs %d bits, and %s has %d", strings.TrimSpace(text), need, t, width)
+	}
+	return s, err
 }
 
 // quote keeps a message short, whatever the input.

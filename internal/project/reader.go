@@ -10,10 +10,8 @@ import (
 	"github.com/hashicorp/hcl/v2/hclsyntax"
 
 	"coconet/internal/diag"
+	"coconet/internal/hcltext"
 )
-
-// maxDepth keeps HCL's recursive parser within the stack.
-const maxDepth = 32
 
 // reader walks one file, and collects what is wrong with it.
 type reader struct {
@@ -27,10 +25,7 @@ type schema struct {
 	blocks     map[string]func(label string, at diag.Span, body *hclsyntax.Body)
 }
 
-func (r *reader) span(at hcl.Range) diag.Span {
-	end := min(at.End.Byte, len(r.file.Text))
-	return diag.Span{File: r.file, Start: int32(min(at.Start.Byte, end)), End: int32(end)}
-}
+func (r *reader) span(at hcl.Range) diag.Span { return hcltext.Span(r.file, at) }
 
 // errorf keeps the first fault at a place: a value of the wrong kind is not also out of range.
 func (r *reader) errorf(at diag.Span, code, format string, args ...any) *diag.Diagnostic {
@@ -43,34 +38,11 @@ func (r *reader) errorf(at diag.Span, code, format string, args ...any) *diag.Di
 
 // parse is nil after a fault.
 func (r *reader) parse() *hclsyntax.Body {
-	text := []byte(r.file.Text)
-	tokens, _ := hclsyntax.LexConfig(text, r.file.Name, hcl.InitialPos) // the parser finds the same faults
-	depth := 0
-	for _, t := range tokens {
-		switch t.Type {
-		case hclsyntax.TokenOBrace, hclsyntax.TokenOBrack:
-			if depth++; depth > maxDepth {
-				r.errorf(r.span(t.Range), "too-deep", "brackets nest more than %d deep", maxDepth)
-				return nil
-			}
-		case hclsyntax.TokenCBrace, hclsyntax.TokenCBrack:
-			depth = max(depth-1, 0)
-		case hclsyntax.TokenOParen, hclsyntax.TokenMinus, hclsyntax.TokenBang, hclsyntax.TokenQuestion, hclsyntax.TokenStar,
-			hclsyntax.TokenTemplateInterp, hclsyntax.TokenTemplateControl:
-			r.errorf(r.span(t.Range), "syntax", "%s holds plain values, so %s has no place in it", FileName, t.Bytes)
-			return nil
-		}
+	body, fault := hcltext.Parse(r.file)
+	if fault != nil {
+		r.faults = append(r.faults, fault)
 	}
-	file, faults := hclsyntax.ParseConfig(text, r.file.Name, hcl.InitialPos)
-	if !faults.HasErrors() {
-		return file.Body.(*hclsyntax.Body)
-	}
-	at := diag.Span{File: r.file}
-	if faults[0].Subject != nil {
-		at = r.span(*faults[0].Subject)
-	}
-	r.errorf(at, "syntax", "%s", strings.ToLower(faults[0].Summary)).Notef("help", "%s", faults[0].Detail)
-	return nil
+	return body
 }
 
 func (r *reader) body(body *hclsyntax.Body, s schema) {
@@ -112,19 +84,8 @@ func (r *reader) unknown(kind, name string, at hcl.Range, s schema) {
 // word is what a string holds, or else a number or a dotted name as it is written.
 func (r *reader) word(e hcl.Expression) (string, diag.Span) {
 	at := r.span(e.Range())
-	switch e := e.(type) {
-	case *hclsyntax.ObjectConsKeyExpr:
-		return r.word(e.Wrapped)
-	case *hclsyntax.ScopeTraversalExpr:
-		return at.Text(), at
-	case *hclsyntax.LiteralValueExpr:
-		if !e.Val.IsNull() {
-			return at.Text(), at
-		}
-	case *hclsyntax.TemplateExpr:
-		if v, faults := e.Value(nil); !faults.HasErrors() {
-			return v.AsString(), at
-		}
+	if text, ok := hcltext.Word(r.file, e); ok {
+		return text, at
 	}
 	r.errorf(at, "bad-setting", "this must be one string or number")
 	return "", at

@@ -65,6 +65,9 @@ func (b *block) fill() {
 		for c, k := range r.Keys {
 			cells[c] = keyText(columns[c], k)
 		}
+		if len(columns) > 0 && strings.Join(cells, "") == "" { // a table's row with no key at all is taken for a slip
+			cells[0] = "*"
+		}
 		if r.Priority != 0 {
 			cells[len(columns)] = strconv.Itoa(r.Priority)
 		}

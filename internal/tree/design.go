@@ -23,9 +23,16 @@ type Scope interface {
 	// Definitions checks configuration files. They hold definitions of the
 	// design's functions and of new helper functions, in any order and across
 	// files. A function that one of the levels up to `level` defines is an error.
-	Definitions(level int, files []*diag.File) ([]*Definition, error)
+	// The formulas are checked with the files, so each may call the other.
+	Definitions(level int, files []*diag.File, formulas ...Formula) ([]*Definition, error)
 	// Constant checks text that has no variables or calls as a value of type t.
 	Constant(text diag.Span, t *Type) (Value, error)
+}
+
+// Formula is the text of a function's body, over the parameters that the design names.
+type Formula struct {
+	Func     *Func
+	At, Text diag.Span
 }
 
 // Level is the top level or one refine block.

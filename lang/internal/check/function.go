@@ -9,9 +9,15 @@ import (
 	"coconet/lang/internal/syntax"
 )
 
+// formula is a body that a configuration gives without a declaration.
+type formula struct {
+	tree.Formula
+	parsed *syntax.Function
+}
+
 // functions checks the functions of one level or configuration, and returns
 // what is newly declared and newly defined, in source order.
-func (c *checker) functions(decls []*syntax.Function) (declared []*tree.Func, defined []*tree.Definition) {
+func (c *checker) functions(decls []*syntax.Function, formulas ...formula) (declared []*tree.Func, defined []*tree.Definition) {
 	source := map[*tree.Definition]*syntax.Function{}
 	params := make([][]*tree.Var, len(decls))
 	for i, d := range decls {
@@ -30,6 +36,15 @@ func (c *checker) functions(decls []*syntax.Function) (declared []*tree.Func, de
 			c.defs[f], source[def] = def, d
 			defined = append(defined, def)
 		}
+	}
+	for _, f := range formulas {
+		if first := c.defs[f.Func]; first != nil {
+			c.errorf(f.At, "function-redefined", "function `%s` is already defined", f.Func.Name).Notef("defined", "%s", first.Span)
+			continue
+		}
+		def := &tree.Definition{Func: f.Func, Span: f.At, Level: c.level, Params: f.Func.Params}
+		c.defs[f.Func], source[def] = def, f.parsed
+		defined = append(defined, def)
 	}
 	for _, def := range defined {
 		for _, name := range source[def].Calls {

@@ -16,7 +16,7 @@ type scope struct {
 }
 
 // Definitions sees the names of every level, so that one configuration serves at each.
-func (s *scope) Definitions(level int, files []*diag.File) ([]*tree.Definition, error) {
+func (s *scope) Definitions(level int, files []*diag.File, formulas ...tree.Formula) ([]*tree.Definition, error) {
 	if level < 0 || level >= len(s.design.Levels) {
 		return nil, diag.List{diag.Errorf(diag.Span{}, "unknown-level",
 			"there is no level %d: the design has levels 0 to %d", level, s.design.Last().Index)}
@@ -30,6 +30,11 @@ func (s *scope) Definitions(level int, files []*diag.File) ([]*tree.Definition, 
 		parsed, errors := syntax.Parse(file)
 		decls, c.errors = append(decls, parsed.Decls...), append(c.errors, errors...)
 	}
+	bodies := make([]formula, len(formulas))
+	for i, f := range formulas {
+		parsed, errors := syntax.ParseBody(f.Text)
+		bodies[i], c.errors = formula{f, parsed}, append(c.errors, errors...)
+	}
 	for _, d := range decls {
 		if f, ok := d.(*syntax.Function); !ok || f.Body == nil {
 			c.errorf(d.Span(), "not-a-definition", "a configuration holds only functions with bodies").
@@ -39,7 +44,7 @@ func (s *scope) Definitions(level int, files []*diag.File) ([]*tree.Definition, 
 	if len(c.errors) > 0 || !c.fewEnough(decls) {
 		return nil, c.report(files)
 	}
-	_, defined := c.functions(only[*syntax.Function](decls))
+	_, defined := c.functions(only[*syntax.Function](decls), bodies...)
 	if err := c.report(files); err != nil {
 		return nil, err
 	}
@@ -50,10 +55,11 @@ func (s *scope) Constant(text diag.Span, t *tree.Type) (tree.Value, error) {
 	if text.File == nil {
 		text = diag.Span{File: &diag.File{}}
 	}
-	written, errors := syntax.ParseExpr(text)
+	parsed, errors := syntax.ParseBody(text)
 	if len(errors) > 0 {
 		return nil, errors
 	}
+	written := parsed.Body
 	c := &checker{design: s.design, names: names{types: s.types, funcs: s.funcs}}
 	c.vars.reset(nil)
 	var value tree.Value

@@ -39,12 +39,12 @@ func Parse(source *diag.File) (*File, diag.List) {
 	return &File{Source: source, Decls: decls, Comments: r.comments}, r.errors
 }
 
-// ParseExpr reads text that is one expression.
-func ParseExpr(text diag.Span) (Expr, diag.List) {
+// ParseBody reads text that is one expression, as the body of a function that is declared elsewhere.
+func ParseBody(text diag.Span) (*Function, diag.List) {
 	r := newReader(text)
 	var e Expr
 	r.run(func() { e = r.expr(r.parser.Constant().GetValue()) })
-	return e, r.errors
+	return &Function{Node: Node{text}, Body: e, Calls: r.calls}, r.errors
 }
 
 // declarations follows the grammar's rules `file` and `refinement`.
