@@ -12,9 +12,6 @@ import (
 // sheetError is what a spreadsheet shows for a formula that failed or a cell that is too narrow.
 var sheetError = regexp.MustCompile(`^#([A-Z]+[!?]|N/A|DIV/0!|#{3,})$`)
 
-// wholeFloat is a whole number from a tool that writes a column as floating point, and short enough to be exact.
-var wholeFloat = regexp.MustCompile(`^\d{1,15}\.0$`)
-
 // readTable reads the rows of a CSV file.
 func (r *rowReader) readTable(file *diag.File) (rows []tree.Row) {
 	h := r.readHeader(file)
@@ -72,12 +69,9 @@ func (r *rowReader) readRecord(h *header, lines *records) bool {
 		return false
 	}
 	for i, cell := range lines.cells {
-		if strings.HasSuffix(cell, ".0") && wholeFloat.MatchString(cell) {
-			cell = strings.TrimSuffix(cell, ".0")
-		}
 		for _, c := range h.reads[i] {
 			if cell != "" {
-				r.set(c, cell, lines.cellAt(i))
+				r.set(c, whole(cell), lines.cellAt(i))
 			}
 		}
 	}
