@@ -67,7 +67,7 @@ func Decode(name string, data []byte) (*File, error) {
 	}
 	if strings.Contains(text, "\x00") {
 		return nil, Errorf(Span{}, "not-text", "%s is not a text file: it holds a zero byte", name).
-			Notef("help", "save it as UTF-8")
+			Notef("help", "save it as UTF-8 text, and a spreadsheet as CSV")
 	}
 	text = strings.TrimPrefix(text, "\ufeff")
 	text = strings.ReplaceAll(strings.ReplaceAll(text, "\r\n", "\n"), "\r", "\n")

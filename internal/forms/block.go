@@ -4,6 +4,7 @@ import (
 	"path/filepath"
 	"slices"
 	"strings"
+	"unicode"
 
 	"coconet/internal/diag"
 	"coconet/internal/tree"
@@ -128,8 +129,10 @@ func (b *block) checkSettings(places map[string]diag.Span) {
 			b.errorf(at, "bad-setting", "%s belongs in an update, and this is a whole configuration", name).Notef("help", "list the rows under rows")
 		case edits && b.has("rows", "expr"), name == "csv" && b.has("rows"), name == "expr" && b.has("rows", "csv"):
 			b.errorf(at, "bad-setting", "%s is given in two ways", b.Func.Name).Notef("help", "keep one of rows, csv and expr, or in an update upsert and delete")
-		case name == "default" && (b.has("expr") || update && !b.has("rows")):
-			b.errorf(at, "bad-setting", "default goes with rows that make up the whole function")
+		case name == "default" && b.has("expr"):
+			b.errorf(at, "bad-setting", "expr gives %s a value everywhere, so it takes no default", b.Func.Name)
+		case name == "default" && update && !b.has("rows"):
+			b.errorf(at, "bad-setting", "an update changes the default only with rows, which replace the whole function")
 		case needs[name] != nil && !b.has(needs[name]...):
 			b.errorf(at, "bad-setting", "%s goes with %s", name, strings.Join(needs[name], " or "))
 		}
@@ -198,6 +201,10 @@ func (b *block) readRows() {
 func (b *block) open(n node) *diag.File {
 	path, ok := b.text(n)
 	if !ok {
+		return nil
+	}
+	if strings.ContainsFunc(path, unicode.IsControl) {
+		b.errorf(n.span(), "bad-setting", "a backslash in quotes starts an escape, so this names %q", path).Notef("help", "write / between folders")
 		return nil
 	}
 	if path = filepath.FromSlash(path); !filepath.IsAbs(path) {

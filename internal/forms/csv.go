@@ -71,7 +71,7 @@ func (r *rowReader) readRecord(h *header, lines *records) bool {
 	for i, cell := range lines.cells {
 		for _, c := range h.reads[i] {
 			if cell != "" {
-				r.set(c, whole(cell), lines.cellAt(i))
+				r.setText(c, cell, lines.cellAt(i))
 			}
 		}
 	}

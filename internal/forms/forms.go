@@ -35,7 +35,10 @@ type Entry struct {
 // Load reads configuration files, and the tables that they name, for one level of a design.
 func Load(ctx context.Context, design *tree.Design, level int, paths ...string) (tree.Definitions, error) {
 	l := newLoader(ctx, design, level)
-	for _, path := range paths {
+	for i, path := range paths {
+		if slices.Contains(paths[:i], path) {
+			continue
+		}
 		if file, err := l.read(path); err != nil {
 			l.add(err)
 		} else {

@@ -13,6 +13,9 @@ import (
 // maxTitles is how many lines may stand above a table's header.
 const maxTitles = 50
 
+// tellingHeadings seem to change what a row means, so such a column is never passed over unasked.
+var tellingHeadings = strings.Fields("prio seq sequence order rank precedence mask netmask wildcard cidr prefixlen prefixlength enabled disabled")
+
 // header says which cells of a table's rows a function reads.
 type header struct {
 	separator rune
@@ -120,6 +123,9 @@ func (r *rowReader) readHeader(file *diag.File) *header {
 	}
 	if own := index[folded(r.Func.Name)]; len(own) == 1 && h.reads[own[0]] == nil && !h.has(valueColumn) && r.constant == nil {
 		h.reads[own[0]] = []*column{r.columns["value"]}
+	} else if len(own) == 1 && h.reads[own[0]] == nil && index["value"] != nil && !isMapped(wishes, r.columns["value"]) {
+		r.errorf(h.places[own[0]], "ambiguous-value", "either this column or the one headed value could hold the value of %s", r.Func.Name).
+			Notef("help", `choose with columns = { value = "HEADING" }`)
 	}
 	if len(r.faults) == 0 {
 		r.checkHeader(h)
@@ -155,10 +161,11 @@ func (r *rowReader) checkHeader(h *header) {
 			continue
 		}
 		meant, near := diag.Suggest(name, []string{"priority", "value"})
-		if spare = true; r.hasRoom() && (!complete || near && !h.has(r.columns[meant].kind)) {
+		telling := slices.Contains(tellingHeadings, folded(name)) || near && !h.has(r.columns[meant].kind)
+		if spare = true; r.hasRoom() && (!complete || telling) {
 			d := r.errorf(h.places[i], "unknown-column", "%s has no column %.60q", r.Func.Name, name)
 			suggest(d, name, r.names)
-			d.Notef("help", "columns = { NAME = %.60[1]q } reads it, and ignore = [%.60[1]q] passes over it", name)
+			d.Notef("help", "columns = { NAME = %.60[1]q } reads it as the column NAME, and ignore = [%.60[1]q] passes over it", name)
 		}
 	}
 	switch {

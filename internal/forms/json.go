@@ -47,7 +47,7 @@ func (n jsonNode) word() (string, bool) {
 	case '"':
 		return gjson.Parse(text).Str, true
 	default:
-		return whole(text), true
+		return text, true
 	}
 }
 

@@ -22,7 +22,8 @@ const (
 // column is something that a row can give. Its offset counts the keys, then the value, then the priority.
 type column struct {
 	notation.Part
-	kind columnKind
+	kind             columnKind
+	isAddress, isMAC bool
 }
 
 // rowReader builds the rows of one function, cell by cell.
@@ -52,7 +53,7 @@ func newRowReader(b *block) *rowReader {
 			} else if kind == priorityColumn {
 				continue
 			}
-			r.columns[p.Path] = &column{p, kind}
+			r.columns[p.Path] = &column{p, kind, p.IsAddress(), p.IsMAC()}
 		}
 	}
 	add(keyColumn, 0, b.Func.Params...)
@@ -80,6 +81,19 @@ func (r *rowReader) begin(at diag.Span) bool {
 func (r *rowReader) reset(at diag.Span) {
 	r.row, r.before = tree.Row{Span: at, Keys: slices.Clone(r.anything), Value: r.Func.Result.Zero()}, len(r.faults)
 	clear(r.given)
+}
+
+// setText is set for what is not plainly a number, and so may be an address that lacks its punctuation.
+func (r *rowReader) setText(c *column, text string, at diag.Span) {
+	const macDigits = 12
+	switch {
+	case c.isMAC && len(text) == macDigits && strings.Trim(text, "0123456789abcdefABCDEF") == "":
+		r.errorf(at, "ambiguous-value", "%q could be a MAC address or a number", text).Notef("help", "write an address with colons, or after 0x")
+	case c.isAddress:
+		r.set(c, text, at)
+	default:
+		r.set(c, whole(text), at)
+	}
 }
 
 func (r *rowReader) set(c *column, text string, at diag.Span) {
@@ -132,7 +146,11 @@ func (r *rowReader) setNode(name string, at diag.Span, n node) bool {
 		return r.hasRoom()
 	}
 	if text, ok := n.word(); ok {
-		r.set(c, text, n.span())
+		if n.span().Text()[0] == '"' {
+			r.setText(c, text, n.span())
+		} else {
+			r.set(c, whole(text), n.span())
+		}
 		return r.hasRoom()
 	}
 	count := 0

@@ -30,7 +30,7 @@ func Parts(vars []*tree.Var) []Part {
 func ParseKey(keys []tree.Key, text string, t *tree.Type, at diag.Span) error {
 	text = strings.TrimSpace(text)
 	var bits, mask word.Word
-	if left, right, isMask := strings.Cut(text, "/"); isMask && packedWidth(t) > 0 {
+	if left, right, isMask := strings.Cut(text, "/"); isMask && packedWidth(t) > 0 && !strings.HasPrefix(text, "#") {
 		var err error
 		if bits, mask, err = parseMask(left, right, t, at); err != nil {
 			return err
@@ -116,6 +116,8 @@ func parseMask(left, right string, t *tree.Type, at diag.Span) (bits, mask word.
 		d := diag.Errorf(at, "ambiguous-value", "%s has bits set outside its mask", text)
 		if value.Width > 0 && lengthErr == nil {
 			d.Notef("help", "write %s/%d for the network, or %s for the one address", address(value.Value.And(mask), value.Width), length, strings.TrimSpace(left))
+		} else {
+			d.Notef("help", "a mask has ones where bits must match, as in 255.255.255.0; invert a wildcard mask")
 		}
 		return bits, mask, d
 	}

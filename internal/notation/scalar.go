@@ -52,7 +52,7 @@ func parseNumber(match []string, at diag.Span) (Scalar, error) {
 	text := match[0]
 	if match[1] != "" && text[0] == '0' {
 		return Scalar{}, diag.Errorf(at, "ambiguous-value", "%s is ambiguous: with a leading zero it could be decimal, octal or hexadecimal", quote(text)).
-			Notef("help", "leave out the leading zeros, or write 0x before a hexadecimal number")
+			Notef("help", "write a decimal number without leading zeros, a hexadecimal one after 0x, and a MAC address with colons")
 	}
 	base := 10
 	if match[2] != "" {
@@ -143,6 +143,9 @@ func parseFitting(text string, t *tree.Type, at diag.Span) (Scalar, error) {
 	s, err := ParseScalar(text, at)
 	if need, width := max(s.Width, s.Value.Len()), packedWidth(t); err == nil && need > width {
 		return s, diag.Errorf(at, "value-too-wide", "%s needs %d bits, and %s has %d", strings.TrimSpace(text), need, t, width)
+	}
+	if width := packedWidth(t); err == nil && s.Width != 0 && s.Width != width && (width == macWidth || width == ip6Width) {
+		return s, diag.Errorf(at, "bad-value", "%s is an address of %d bits, and %s has %d", strings.TrimSpace(text), s.Width, t, width)
 	}
 	return s, err
 }

@@ -96,7 +96,7 @@ func mentions(name string, words ...string) bool {
 	})
 }
 
-// isAddress guesses from names. A wrong guess changes only how a value looks.
+// isAddress guesses from names. A wrong guess changes how a value looks or may be written, never what it is.
 func isAddress(path string, t *tree.Type, width int) bool {
 	dot := strings.LastIndexByte(path, '.')
 	header, field := path[:dot+1], path[dot+1:]
@@ -112,3 +112,9 @@ func isAddress(path string, t *tree.Type, width int) bool {
 	}
 	return false
 }
+
+// IsAddress guesses from its names whether a part holds an IP or MAC address.
+func (p Part) IsAddress() bool { return isAddress(p.Path, p.Type, packedWidth(p.Type)) }
+
+// IsMAC reports whether a part is an address of 48 bits.
+func (p Part) IsMAC() bool { return packedWidth(p.Type) == macWidth && p.IsAddress() }
