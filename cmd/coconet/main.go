@@ -19,6 +19,10 @@ import (
 )
 
 func main() {
+	// Most of what a command allocates lives until it ends, so the usual pace of collection is wasted work.
+	if os.Getenv("GOGC") == "" {
+		debug.SetGCPercent(200)
+	}
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
 	// The first signal lets a command clean up, and a second ends it at once.
 	context.AfterFunc(ctx, stop)

@@ -33,7 +33,7 @@ func (r *rowReader) readTable(file *diag.File) (rows []tree.Row) {
 		case isTitle:
 			r.faults = r.faults[:r.before]
 		case sound:
-			rows = append(rows, r.row)
+			rows = withRow(rows, r.row)
 		}
 	}
 	return rows

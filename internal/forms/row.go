@@ -190,11 +190,19 @@ func (r *rowReader) list(n node, needsValue bool) (rows []tree.Row) {
 			r.errorf(item.span(), "bad-setting", shape)
 		}
 		if r.end(needsValue) {
-			rows = append(rows, r.row)
+			rows = withRow(rows, r.row)
 		}
 		return true
 	}) {
 		r.errorf(n.span(), "bad-setting", shape)
 	}
 	return rows
+}
+
+// withRow appends by doubling. The built-in grows a long list by a quarter, and so copies each row five times.
+func withRow(rows []tree.Row, r tree.Row) []tree.Row {
+	if len(rows) == cap(rows) {
+		rows = slices.Grow(rows, len(rows))
+	}
+	return append(rows, r)
 }
