@@ -12,6 +12,7 @@ import (
 
 	"coconet/internal/config"
 	"coconet/internal/flow"
+	"coconet/internal/flowgen"
 	"coconet/internal/interp"
 	"coconet/internal/lab"
 	"coconet/internal/netkat"
@@ -54,7 +55,8 @@ func writeFile(t testing.TB, name, text string) string {
 // network is a design in each of its compiled forms, with the interpreter as their oracle.
 type network struct {
 	*pipeline.Compiler
-	cfg       *rdf.Config
+	snapshot  *config.Snapshot
+	settings  project.Settings
 	machine   *interp.Machine
 	pipelines map[*topology.Node]*pipeline.Pipeline
 	tables    map[*topology.Node]*flow.Switch
@@ -63,21 +65,26 @@ type network struct {
 }
 
 func newNetwork(t testing.TB, cfg *rdf.Config) (*network, error) {
+	return newNetworkFor(t, cfg, project.OpenVSwitch)
+}
+
+func newNetworkFor(t testing.TB, cfg *rdf.Config, profile project.Profile) (*network, error) {
 	snapshot := config.Unwrap((*config.Handle)(cfg))
-	c, err := pipeline.NewCompiler(t.Context(), snapshot, project.Settings{})
+	var settings project.Settings
+	if err := settings.SetProfile(snapshot.Design(), "", profile); err != nil {
+		return nil, err
+	}
+	c, err := pipeline.NewCompiler(t.Context(), snapshot, settings)
 	if err != nil {
 		return nil, err
 	}
 	design := snapshot.Design()
 	n := &network{
-		Compiler: c, cfg: cfg, machine: interp.New(design, design.Last().Index, snapshot.Definitions()),
+		Compiler: c, snapshot: snapshot, settings: settings, machine: interp.New(design, design.Last().Index, snapshot.Definitions()),
 		pipelines: map[*topology.Node]*pipeline.Pipeline{}, tables: map[*topology.Node]*flow.Switch{}, constants: map[int][]word.Word{},
 	}
 	for _, node := range c.Topology.Switches() {
-		if n.pipelines[node], err = c.Build(t.Context(), node); err != nil {
-			return nil, err
-		}
-		if n.tables[node], err = translate(n.pipelines[node], c.Binding); err != nil {
+		if n.pipelines[node], n.tables[node], err = flowgen.Tables(t.Context(), c, node, settings.HardwareOf(node.Decl)); err != nil {
 			return nil, err
 		}
 	}
@@ -126,6 +133,9 @@ func (n *network) randomFrame(t testing.TB, r *rand.Rand, from *topology.Port) [
 	if r.IntN(4) == 0 {
 		stack = append([]wire.Header{wire.VLAN}, stack...)
 	}
+	if n.Binding.Labels() { // a label over anything else is malformed
+		stack = slices.DeleteFunc(slices.Clone(stack), func(h wire.Header) bool { return h == wire.MPLS })
+	}
 	parts := wire.Random(r, stack...)
 	parts.Fields[wire.VLANID] = word.Of(parts.Fields[wire.VLANID].Lo * min(r.Uint64N(4), 1))
 	for i, leaf := range n.Binding.Leaves {
@@ -145,6 +155,9 @@ func (n *network) randomFrame(t testing.TB, r *rand.Rand, from *topology.Port) [
 	parts.Fields[wire.ARPOp] = word.Of(max(parts.Fields[wire.ARPOp].Lo%(flow.MaxARPOp+1), 1))
 	parts.Fragment = (parts.Has[wire.IPv4] || parts.Has[wire.IPv6]) && r.IntN(16) == 0
 	frame := must(parts.Frame())(t)
+	if n.Binding.Labels() && parts.Has[n.Binding.Carried] && r.IntN(3) == 0 {
+		frame = n.Binding.PushLabel(frame, must(wire.Parse(frame))(t))
+	}
 	if parts.Has[wire.VLAN] && r.IntN(8) == 0 {
 		frame = wire.PushTag(frame, wire.TypeTag, 0, uint16(r.IntN(3)))
 	}
@@ -252,6 +265,9 @@ func (n *network) pipelineStep(in *topology.Port, packet tree.Value, emit func(*
 
 func (n *network) tablesStep(in *topology.Port, frame wire.Parts, emit func(*topology.Port, wire.Parts)) {
 	for _, d := range n.tables[in.Node].Eval(in.Number, &frame) {
+		if !portOf(in.Node, d.Port).Tunnel {
+			d.Parts.Fields[wire.VNI] = word.Word{}
+		}
 		emit(portOf(in.Node, d.Port), d.Parts)
 	}
 }
@@ -285,11 +301,11 @@ func (n *network) agree(t testing.TB, r *rand.Rand, count int) (trials []trial, 
 			}
 			for _, d := range want {
 				out := must(n.Binding.Write(frame, d.packet))(t)
-				parts := must(wire.Parse(out))(t)
+				parts := must(n.Binding.Parse(out))(t)
 				one.want, wantTables = append(one.want, lab.Frame{At: d.at.Endpoint(), Data: out}), append(wantTables, fmt.Sprint(d.at.Endpoint(), parts.Has, parts.Fields))
 			}
 		}
-		carry(from, *must(wire.Parse(frame))(t), n.tablesStep, func(p *topology.Port, parts wire.Parts) {
+		carry(from, *must(n.Binding.Parse(frame))(t), n.tablesStep, func(p *topology.Port, parts wire.Parts) {
 			gotTables = append(gotTables, fmt.Sprint(p.Endpoint(), parts.Has, parts.Fields))
 		})
 		slices.Sort(gotTables)
@@ -305,10 +321,7 @@ func (n *network) agree(t testing.TB, r *rand.Rand, count int) (trials []trial, 
 // onSwitch checks the files against the interpreter, byte for byte, on Open vSwitch.
 func (n *network) onSwitch(t testing.TB, l *lab.Lab, trials []trial) {
 	t.Helper()
-	dir, files := t.TempDir(), map[string][]byte{}
-	for _, f := range must(Compile(t.Context(), n.cfg, Options{}))(t) {
-		files[f.Name] = f.Text
-	}
+	dir, files := t.TempDir(), must(must(flowgen.Compile(t.Context(), n.snapshot, n.settings, nil))(t).Files())(t)
 	if err := errors.Join(outdir.Write(dir, files), l.Load(t.Context(), dir)); err != nil {
 		t.Fatal(err)
 	}

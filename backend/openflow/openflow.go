@@ -5,11 +5,9 @@ package openflow
 
 import (
 	"context"
-	"fmt"
 
 	"coconet/internal/config"
-	"coconet/internal/notation"
-	"coconet/internal/pipeline"
+	"coconet/internal/flowgen"
 	"coconet/internal/project"
 	"coconet/internal/topology"
 	"coconet/rdf"
@@ -24,8 +22,8 @@ type File struct {
 
 // Options change what Compile writes. The zero value asks for the usual.
 type Options struct {
-	// Project is the path of a coconet.hcl, whose header bindings and switch
-	// identities then apply. It must name the design that is compiled.
+	// Project is the path of a coconet.hcl, whose header bindings, profiles and
+	// switch identities then apply. It must name the design that is compiled.
 	Project string
 }
 
@@ -38,29 +36,17 @@ func Compile(ctx context.Context, cfg *rdf.Config, options Options) ([]File, err
 	if err != nil {
 		return nil, err
 	}
-	c, err := pipeline.NewCompiler(ctx, snapshot, settings)
+	network, err := flowgen.Compile(ctx, snapshot, settings, nil)
 	if err != nil {
 		return nil, err
 	}
-	network, err := c.Topology.JSON()
-	if err != nil {
-		return nil, err
-	}
-	files := []File{{Name: topology.FileName, Text: network}}
-	for _, node := range c.Topology.Switches() {
-		p, err := c.Build(ctx, node)
-		if err != nil {
-			return nil, err
-		}
-		tables, err := translate(p, c.Binding)
-		if err != nil {
-			return nil, err
-		}
-		heading := fmt.Appendf(nil, "# %s, compiled by coconet. Load with: ovs-ofctl -O OpenFlow13 add-flows BRIDGE FILE\n", notation.Instance(node.Instance))
-		files = append(files, File{node.Name + ".flows", append(heading, tables.FlowsText()...), tables.Len()})
-		if len(tables.Groups) > 0 {
-			files = append(files, File{Name: node.Name + ".groups", Text: tables.GroupsText()})
+	text, err := network.Topology.JSON()
+	files := []File{{Name: topology.FileName, Text: text}}
+	for _, s := range network.Switches {
+		files = append(files, File{s.Node.Name + ".flows", s.Flows, s.Rules})
+		if len(s.Groups) > 0 {
+			files = append(files, File{Name: s.Node.Name + ".groups", Text: s.Groups})
 		}
 	}
-	return files, nil
+	return files, err
 }

@@ -15,6 +15,7 @@ import (
 	"coconet/internal/corpus"
 	"coconet/internal/diag"
 	"coconet/internal/lab"
+	"coconet/internal/project"
 	"coconet/internal/wire"
 	"coconet/internal/word"
 	"coconet/rdf"
@@ -33,29 +34,35 @@ func designs(t *testing.T, folder string) []string {
 	return paths
 }
 
-var extension = regexp.MustCompile(`xxreg|move:|load:`)
-
-// TestEveryFormAgreesWithTheInterpreter runs each design of testdata/cases. One
-// whose first line says "standard" must need no register, move or partial write.
+// TestEveryFormAgreesWithTheInterpreter runs each design of testdata/cases. One whose first
+// line says "standard" must compile under every profile, and need no extension under any.
 func TestEveryFormAgreesWithTheInterpreter(t *testing.T) {
 	l := startLab(t)
 	check := func(name string, standard bool, load func(testing.TB) *rdf.Config) {
-		t.Run(name, func(t *testing.T) {
-			n := must(newNetwork(t, load(t)))(t)
-			trials, delivered := n.agree(t, rand.New(rand.NewPCG(1, 2)), 1000)
-			if delivered < 20 || delivered == len(trials) {
-				t.Errorf("%d of %d frames are delivered, which tests too little", delivered, len(trials))
-			}
-			// Delivered frames tell the most, so they go first.
-			rest := trials[100:]
-			slices.SortStableFunc(rest, func(a, b trial) int { return min(len(b.want), 1) - min(len(a.want), 1) })
-			n.onSwitch(t, l, trials[:200])
-			for node, tables := range n.tables {
-				if found := extension.Find(tables.FlowsText()); standard && found != nil {
-					t.Errorf("%s uses %s", node.Name, found)
+		for _, profile := range project.Profiles {
+			t.Run(name+"/"+string(profile), func(t *testing.T) {
+				n, err := newNetworkFor(t, load(t), profile)
+				if !standard && profile != project.OpenVSwitch && codeOf(err) == "needs-extension" {
+					return
 				}
-			}
-		})
+				trials, delivered := must(n, err)(t).agree(t, rand.New(rand.NewPCG(1, 2)), 1000)
+				if delivered < 20 || delivered == len(trials) {
+					t.Errorf("%d of %d frames are delivered, which tests too little", delivered, len(trials))
+				}
+				// Delivered frames tell the most, so they go first.
+				rest := trials[50:]
+				slices.SortStableFunc(rest, func(a, b trial) int { return min(len(b.want), 1) - min(len(a.want), 1) })
+				n.onSwitch(t, l, trials[:120])
+				for node, tables := range n.tables {
+					if found := extension.Find(tables.AppendFlows(nil)); found != nil && (standard || profile != project.OpenVSwitch) {
+						t.Errorf("%s uses %s", node.Name, found)
+					}
+					if profile == project.SingleTable && len(tables.Tables) != 1 {
+						t.Errorf("%s has %d tables", node.Name, len(tables.Tables))
+					}
+				}
+			})
+		}
 	}
 	check("campus", true, campus)
 	for _, name := range []string{"nsdi_example.ccn", "b4.mended.ccn"} {
@@ -65,6 +72,15 @@ func TestEveryFormAgreesWithTheInterpreter(t *testing.T) {
 		first, _, _ := bytes.Cut(must(os.ReadFile(path))(t), []byte("\n"))
 		check(filepath.Base(path), bytes.Contains(first, []byte("standard")), func(t testing.TB) *rdf.Config { return load(t, path) })
 	}
+}
+
+var extension = regexp.MustCompile(`xxreg|move:|load:`)
+
+func codeOf(err error) string {
+	if d, ok := errors.AsType[*diag.Diagnostic](err); ok {
+		return d.Code
+	}
+	return ""
 }
 
 // TestRefusals compiles each design of testdata/refused. The one error must be

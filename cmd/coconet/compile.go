@@ -8,12 +8,10 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"coconet/backend/openflow"
-	"coconet/internal/diag"
+	"coconet/internal/config"
 	"coconet/internal/outdir"
 	"coconet/internal/pipeline"
 	"coconet/internal/project"
-	"coconet/rdf"
 )
 
 func init() { register(compileCommand) }
@@ -38,11 +36,9 @@ func (t *target) Set(text string) error {
 }
 
 type compileParams struct {
-	inputs
-	proving
-	target     target
-	out        string
-	skipProofs bool
+	building
+	target target
+	out    string
 }
 
 func compileCommand(out *console) *cobra.Command {
@@ -56,12 +52,10 @@ an earlier compile into the same folder are replaced or removed; others stay.`,
 		Example: "  coconet compile campus.ccn --config campus.hcl --target openflow --out build",
 		RunE:    func(cmd *cobra.Command, _ []string) error { return runCompile(cmd.Context(), out, p) },
 	}
-	p.declare(cmd)
-	p.declareProving(cmd)
+	p.declareBuilding(cmd)
 	flags := cmd.Flags()
 	flags.Var(&p.target, "target", "what to write: openflow, or netkat for the intermediate forms")
 	flags.Var(newChecked(&p.out, "", parseFolder), "out", "the `DIR` to write to")
-	flags.BoolVar(&p.skipProofs, "skip-proofs", false, "skip the refinement proofs; the assumptions are still checked")
 	designArg := cmd.Args
 	cmd.Args = func(cmd *cobra.Command, args []string) error {
 		switch err := designArg(cmd, args); {
@@ -78,33 +72,17 @@ an earlier compile into the same folder are replaced or removed; others stay.`,
 }
 
 func runCompile(ctx context.Context, out *console, p compileParams) error {
-	design, cfg, err := p.load(ctx)
+	snapshot, settings, err := p.prepare(ctx, out)
 	if err != nil {
 		return err
 	}
-	var unproved error
-	if !p.skipProofs {
-		proofs, err := p.prove(ctx, out, design)
-		if err != nil {
-			return err
-		}
-		unproved = proofs.Err()
+	var files map[string][]byte
+	var rules int
+	if p.target == targetNetKAT {
+		files, rules, err = pipeline.Listings(ctx, snapshot, settings)
+	} else {
+		files, rules, err = p.compileFlows(ctx, out, snapshot, settings)
 	}
-	if err := errors.Join(unproved, validate(ctx, out, cfg)); err != nil {
-		return err
-	}
-	var settings string
-	if p.project.HasSettings() {
-		settings = p.project.Path
-		out.set("project", settings)
-		out.printf("using the settings of %s\n", settings)
-	}
-	if p.unused.HasSettings() {
-		d := diag.Errorf(diag.Span{}, "other-design", "the settings of %s do not apply: they are for %s, not for %s", p.unused.Path, p.unused.Design, p.design)
-		d.Severity = diag.Warning
-		out.warn(d)
-	}
-	files, rules, err := compileFor(ctx, p.target, cfg, settings)
 	if err != nil {
 		return err
 	}
@@ -118,18 +96,11 @@ func runCompile(ctx context.Context, out *console, p compileParams) error {
 	return nil
 }
 
-func compileFor(ctx context.Context, t target, cfg *rdf.Config, projectFile string) (files map[string][]byte, rules int, err error) {
-	if t == targetNetKAT {
-		settings, err := project.LoadSettings(projectFile, snapshotOf(cfg).Design())
-		if err != nil {
-			return nil, 0, err
-		}
-		return pipeline.Listings(ctx, snapshotOf(cfg), settings)
+func (p *compileParams) compileFlows(ctx context.Context, out *console, snapshot *config.Snapshot, settings project.Settings) (map[string][]byte, int, error) {
+	network, err := compileNetwork(ctx, out, snapshot, settings)
+	if err != nil {
+		return nil, 0, err
 	}
-	compiled, err := openflow.Compile(ctx, cfg, openflow.Options{Project: projectFile})
-	files = map[string][]byte{}
-	for _, f := range compiled {
-		files[f.Name], rules = f.Text, rules+f.Rules
-	}
-	return files, rules, err
+	files, err := network.Files()
+	return files, network.Rules(), err
 }

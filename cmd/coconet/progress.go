@@ -15,12 +15,21 @@ func isTerminal(w io.Writer) bool {
 
 // progressLine redraws one line, without escape codes, so that any terminal can show it.
 type progressLine struct {
-	w     io.Writer
-	width int
+	w      io.Writer
+	format string // of how many are done, and of how many
+	width  int
+}
+
+// reporter is show, or nil if the line is on no terminal.
+func (l *progressLine) reporter() func(done, total int) {
+	if !isTerminal(l.w) {
+		return nil
+	}
+	return l.show
 }
 
 func (l *progressLine) show(done, total int) {
-	text := fmt.Sprintf("proving: %d of %d settled", done, total)
+	text := fmt.Sprintf(l.format, done, total)
 	l.width = max(l.width, len(text))
 	fmt.Fprintf(l.w, "\r%s", text)
 }

@@ -41,10 +41,8 @@ func (p *proving) prove(ctx context.Context, out *console, design *lang.Design) 
 	if dir, err := os.UserCacheDir(); err == nil && !p.noCache {
 		options.CacheDir = filepath.Join(dir, "coconet")
 	}
-	line := progressLine{w: out.stderr}
-	if isTerminal(out.stderr) {
-		options.Progress = line.show
-	}
+	line := progressLine{w: out.stderr, format: "proving: %d of %d settled"}
+	options.Progress = line.reporter()
 	proofs, err := refine.Check(ctx, design, options)
 	line.clear()
 	if err != nil {

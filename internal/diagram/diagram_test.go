@@ -79,24 +79,11 @@ func TestRuleLists(t *testing.T) {
 	for round := range 200 {
 		rules := randomRules(r)
 		pruned := Prune(rules)
-		priorities := Priorities(pruned)
 		var reached [4]bool
 		points(func(value func(int) word.Word) {
-			want, best, matching := first(rules, value), -1, map[int]bool{}
-			reached[want] = true
-			for i, rule := range pruned {
-				if !rule.Cube.Holds(value) {
-					continue
-				}
-				if matching[priorities[i]] {
-					t.Fatalf("round %d: two rules of priority %d overlap", round, priorities[i])
-				}
-				if matching[priorities[i]] = true; best < 0 || priorities[i] > priorities[best] {
-					best = i
-				}
-			}
-			if first(pruned, value) != want || pruned[best].Leaf != want {
-				t.Fatalf("round %d: got %d by order and %d by priority, want %d", round, first(pruned, value), pruned[best].Leaf, want)
+			want := first(rules, value)
+			if reached[want] = true; first(pruned, value) != want {
+				t.Fatalf("round %d: got %d, want %d", round, first(pruned, value), want)
 			}
 		})
 		for leaf, want := range reached {
@@ -104,17 +91,6 @@ func TestRuleLists(t *testing.T) {
 				t.Fatalf("round %d: Reaches(%d) is not %v", round, leaf, want)
 			}
 		}
-	}
-}
-
-func TestDisjointRulesShareAPriority(t *testing.T) {
-	var rules []Rule[int]
-	for n := range 70000 {
-		rules = append(rules, Rule[int]{Cube: Masked(0, word.Of(uint64(n)), word.Ones(32)), Leaf: 1})
-	}
-	rules = Prune(append(rules, Rule[int]{}))
-	if highest := slices.Max(Priorities(rules)); len(rules) != 70001 || highest != 1 {
-		t.Errorf("%d rules have priorities up to %d", len(rules), highest)
 	}
 }
 

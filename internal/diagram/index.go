@@ -1,6 +1,10 @@
 package diagram
 
-import "slices"
+import (
+	"slices"
+
+	"coconet/internal/word"
+)
 
 // Index finds the rules whose cubes overlap a given one. It groups them by
 // their masks, and hashes each group on the bits that a query shares with it.
@@ -54,13 +58,23 @@ func common(masks, c, d Cube) Cube {
 	return masks
 }
 
-func hash(c, masks Cube) uint64 {
+func mix(h uint64, bits word.Word) uint64 {
 	const odd = 0x9e3779b97f4a7c15
-	var h uint64
+	h = ((h^bits.Hi)*odd ^ bits.Lo) * odd
+	return h ^ h>>32
+}
+
+func hash(c, masks Cube) (h uint64) {
 	for _, t := range masks {
-		bits := c.On(t.Var).Bits.And(t.Mask)
-		h = ((h^bits.Hi)*odd ^ bits.Lo) * odd
-		h ^= h >> 32
+		h = mix(h, c.On(t.Var).Bits.And(t.Mask))
+	}
+	return h
+}
+
+// Hash is the same for equal cubes.
+func (c Cube) Hash() (h uint64) {
+	for _, t := range c {
+		h = mix(mix(h+uint64(t.Var), t.Bits), t.Mask)
 	}
 	return h
 }

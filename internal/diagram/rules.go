@@ -56,24 +56,6 @@ func (x *Index[L]) prune() []Rule[L] {
 	return kept
 }
 
-// Priorities gives each rule the least number that is above those of the later
-// rules that it overlaps. So rules of one priority are disjoint, and a new rule
-// moves only those that stand over it.
-func Priorities[L comparable](rules []Rule[L]) []int {
-	x := NewIndex(rules)
-	priorities := make([]int, len(rules))
-	var near []int
-	for i, r := range slices.Backward(rules) {
-		near = x.Overlapping(near[:0], r.Cube)
-		for _, j := range near {
-			if j > i {
-				priorities[i] = max(priorities[i], priorities[j]+1)
-			}
-		}
-	}
-	return priorities
-}
-
 // Reaches reports whether some values have a first match with the given leaf.
 // It says true if the meter runs out.
 func Reaches[L comparable](rules []Rule[L], leaf L, meter *Meter) bool {
@@ -88,15 +70,15 @@ func Reaches[L comparable](rules []Rule[L], leaf L, meter *Meter) bool {
 				above = append(above, rules[j].Cube)
 			}
 		}
-		if escapes(r.Cube, above, meter) {
+		if Escapes(r.Cube, above, meter) {
 			return true
 		}
 	}
 	return false
 }
 
-// escapes reports whether c holds somewhere that none of the others does.
-func escapes(c Cube, others []Cube, meter *Meter) bool {
+// Escapes reports whether c holds somewhere that none of the others does. It says true if the meter runs out.
+func Escapes(c Cube, others []Cube, meter *Meter) bool {
 	var split Test
 	var near []Cube
 	for _, other := range others {
@@ -119,5 +101,5 @@ func escapes(c Cube, others []Cube, meter *Meter) bool {
 	bit := word.Of(1).Shl(split.Mask.Len() - 1)
 	away, _ := c.And(Masked(split.Var, split.Bits.Not(), bit))
 	toward, _ := c.And(Masked(split.Var, split.Bits, bit))
-	return escapes(away, near, meter) || escapes(toward, near, meter)
+	return Escapes(away, near, meter) || Escapes(toward, near, meter)
 }

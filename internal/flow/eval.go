@@ -26,13 +26,13 @@ func (p *packet) field(f Field) *word.Word {
 	return &p.state[f]
 }
 
-func (p *packet) write(to Bits, value word.Word) {
-	v := p.field(to.Field)
-	*v = v.AndNot(word.Ones(to.Width).Shl(to.Lo)).Or(value.Trunc(to.Width).Shl(to.Lo))
-}
+func (p *packet) write(to Bits, value word.Word) { to.put(p.field(to.Field), value) }
 
 // Eval runs a frame through the tables. It is the plain meaning of a Switch.
 func (s *Switch) Eval(inPort int, frame *wire.Parts) (out []Departure) {
+	if s.DropsFragments && frame.Fragment {
+		return nil
+	}
 	p := packet{Parts: *frame}
 	p.state[InPort], p.state[tagged], p.state[fragment] = word.Of(uint64(inPort)), word.Bool(p.Has[wire.VLAN]), word.Bool(p.Fragment)
 	var set []Action
@@ -61,13 +61,18 @@ func (s *Switch) apply(out []Departure, p *packet, actions []Action) []Departure
 		case OutputBack:
 			out = append(out, Departure{arrival, p.Parts})
 		case ToGroup:
-			for _, bucket := range s.Groups[slices.IndexFunc(s.Groups, func(g Group) bool { return g.ID == a.ID })].Buckets {
+			for _, bucket := range s.group(a.ID).Buckets {
 				own := *p
 				out = s.apply(out, &own, bucket)
 			}
 		case PushTag, PopTag:
 			_, p.Has[wire.VLAN] = a.(PushTag)
 			p.Fields[wire.VLANID], p.Fields[wire.VLANPriority] = word.Word{}, word.Word{}
+		case PushLabel:
+			p.Has[wire.MPLS], p.Fields[wire.EthType], p.Fields[wire.MPLSBottom] = true, word.Of(wire.TypeMPLS), word.Of(1)
+		case PopLabel:
+			p.Has[wire.MPLS], p.Fields[wire.EthType] = false, word.Of(uint64(a.EtherType))
+			clear(p.Fields[wire.MPLSLabel : wire.MPLSBottom+1])
 		case Set:
 			p.write(a.To, a.Value)
 		case Move:

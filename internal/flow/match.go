@@ -39,11 +39,14 @@ func (f Field) Width() int {
 	return 128
 }
 
-func (f Field) maskable() bool {
+// takesMask reports whether f can be matched in part: by any switch, or else by Open vSwitch.
+func (f Field) takesMask(standard bool) bool {
 	switch wire.Field(f) {
 	case wire.EthDst, wire.EthSrc, wire.VLANID, wire.ARPSenderMAC, wire.ARPSenderIP, wire.ARPTargetMAC, wire.ARPTargetIP,
-		wire.IPv4Src, wire.IPv4Dst, wire.IPv6Src, wire.IPv6Dst, wire.IPv6Label, wire.TCPSrc, wire.TCPDst, wire.UDPSrc, wire.UDPDst:
+		wire.IPv4Src, wire.IPv4Dst, wire.IPv6Src, wire.IPv6Dst, wire.IPv6Label, wire.VNI:
 		return true
+	case wire.TCPSrc, wire.TCPDst, wire.UDPSrc, wire.UDPDst:
+		return !standard
 	}
 	return f > InPort
 }
@@ -134,16 +137,16 @@ func (m Match) Holding(at Bits, value, mask word.Word) []Match {
 }
 
 // Listed is how many matches stand for one test of f: more than one if f takes no mask.
-func (f Field) Listed(mask word.Word) int {
-	if f.maskable() {
+func (f Field) Listed(mask word.Word, standard bool) int {
+	if f.takesMask(standard) {
 		return 1
 	}
 	return 1 << (f.Width() - mask.OnesCount())
 }
 
 // Agreeing is m for the frames that have a field which agrees with bits under mask.
-func (m Match) Agreeing(f Field, bits, mask word.Word) (matches []Match) {
-	if f.maskable() {
+func (m Match) Agreeing(f Field, bits, mask word.Word, standard bool) (matches []Match) {
+	if f.takesMask(standard) {
 		return Each(m.with(f), func(m Match) []Match { return m.masked(f, bits, mask) })
 	}
 	for rest := range diagram.Subsets(word.Ones(f.Width()).AndNot(mask)) {

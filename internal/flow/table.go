@@ -7,7 +7,6 @@ import (
 	"slices"
 
 	"coconet/internal/diag"
-	"coconet/internal/diagram"
 	"coconet/internal/word"
 )
 
@@ -16,6 +15,9 @@ const (
 	MaxTables   = 254
 	maxPriority = 65535
 )
+
+// prioritySpacing leaves room between prefix lengths for rules that must stand over others of their length.
+const prioritySpacing = 10
 
 // Action is one of the types below.
 type Action interface{ fmt.Stringer }
@@ -31,6 +33,10 @@ type (
 	PushTag struct{}
 	// PopTag removes the VLAN tag.
 	PopTag struct{}
+	// PushLabel adds an MPLS label with a time to live of wire.LabelTTL. Its other fields must then be set.
+	PushLabel struct{}
+	// PopLabel removes the label, and gives the frame an EtherType.
+	PopLabel struct{ EtherType uint16 }
 	// Set writes a value. Only a whole field is standard.
 	Set struct {
 		To    Bits
@@ -44,6 +50,10 @@ type (
 type Bits struct {
 	Field     Field
 	Lo, Width int
+}
+
+func (b Bits) put(field *word.Word, value word.Word) {
+	*field = field.AndNot(word.Ones(b.Width).Shl(b.Lo)).Or(value.Trunc(b.Width).Shl(b.Lo))
 }
 
 // Instructions are those of a rule. With none, the packet is dropped.
@@ -61,13 +71,15 @@ type Rule struct {
 	Priority int
 	Match    Match
 	*Instructions
-	At, Row diag.Span // the statement, and the row of a function, that it comes from
+	At, Row  diag.Span   // the statement, and the row of a function, that it comes from
+	MoreRows []diag.Span // of the rules that were merged into it
 }
 
 // Table is total: its last rule matches every frame. It is unambiguous: rules
 // of one priority are disjoint. Rules stand by falling priority.
 type Table struct {
 	Title string
+	At    diag.Span
 	Rules []Rule
 }
 
@@ -81,42 +93,46 @@ type Group struct {
 type Switch struct {
 	Tables []Table
 	Groups []Group // by rising ID
+	// DropsFragments says that the switch must be set to drop IP fragments before its tables.
+	DropsFragments bool
 }
 
 // AddTable adds a table that acts as the first of rules that matches does, and
-// drops a frame if none does. It leaves out the rules that change nothing, and
-// gives the others their priorities.
+// drops a frame if none does. It optimises the rules, in place, and gives them
+// their priorities.
 func (s *Switch) AddTable(title string, at diag.Span, rules []Rule) error {
 	if len(s.Tables) == MaxTables {
 		return diag.Errorf(at, "too-many-tables", "this needs a table, and a switch has only %d", MaxTables)
 	}
-	type meaning struct {
-		*Instructions
-		at diag.Span
-	}
-	texts, known := map[*Instructions]string{}, map[string]*Instructions{}
-	list := make([]diagram.Rule[meaning], 0, len(rules)+1)
-	for _, r := range append(rules, Rule{Instructions: &Instructions{}, At: at}) {
-		text, seen := texts[r.Instructions]
-		if !seen {
-			text = r.Instructions.String()
-			texts[r.Instructions], known[text] = text, cmp.Or(known[text], r.Instructions)
+	rules = append(rules, Rule{Instructions: &Instructions{}, At: at})
+	same, known := map[*Instructions]*Instructions{}, map[string]*Instructions{}
+	for i, r := range rules {
+		if same[r.Instructions] == nil {
+			text := r.Instructions.String()
+			known[text] = cmp.Or(known[text], r.Instructions)
+			same[r.Instructions] = known[text]
 		}
-		list = append(list, diagram.Rule[meaning]{Cube: r.Match.cube, Row: r.Row, Leaf: meaning{known[text], r.At}})
+		rules[i].Instructions = same[r.Instructions]
 	}
-	list = diagram.Prune(list)
-	table := Table{title, make([]Rule, len(list))}
-	for i, priority := range diagram.Priorities(list) {
-		r := list[i]
-		if priority > maxPriority {
-			return diag.Errorf(at, "too-many-priorities", "more than %d rules for this overlap one after another, and each needs its own priority", maxPriority)
+	l := optimise(rules)
+	if l == nil {
+		return diag.Errorf(at, "table-too-large", "more than %d pairs of the rules for this overlap", maxOverlaps/2).Notef("lookup", "%s", title)
+	}
+	for _, spacing := range []int{prioritySpacing, 0} {
+		if rules := l.prioritised(spacing); rules != nil {
+			s.Tables = append(s.Tables, Table{title, at, rules})
+			return nil
 		}
-		table.Rules[i] = Rule{priority, Match{r.Cube}, r.Leaf.Instructions, r.Leaf.at, r.Row}
 	}
-	slices.SortStableFunc(table.Rules, func(a, b Rule) int { return b.Priority - a.Priority })
-	s.Tables = append(s.Tables, table)
-	return nil
+	return diag.Errorf(at, "too-many-priorities", "more than %d rules for this overlap one after another, and each needs its own priority", maxPriority)
 }
+
+func (s *Switch) group(id uint32) Group {
+	i, _ := slices.BinarySearchFunc(s.Groups, id, byID)
+	return s.Groups[i]
+}
+
+func byID(g Group, id uint32) int { return cmp.Compare(g.ID, id) }
 
 // AddGroup adds a group, unless there is one with those buckets. Its number
 // derives from them, so that other changes leave it alone.
@@ -125,7 +141,7 @@ func (s *Switch) AddGroup(buckets [][]Action) ToGroup {
 	hash := fnv.New32a()
 	hash.Write([]byte(text))
 	for id := hash.Sum32() >> 1; ; id++ {
-		i, taken := slices.BinarySearchFunc(s.Groups, id, func(g Group, id uint32) int { return cmp.Compare(g.ID, id) })
+		i, taken := slices.BinarySearchFunc(s.Groups, id, byID)
 		if !taken {
 			s.Groups = slices.Insert(s.Groups, i, Group{id, buckets})
 		}
@@ -141,4 +157,17 @@ func (s *Switch) Len() (n int) {
 		n += len(t.Rules)
 	}
 	return n
+}
+
+// DropUnusedGroups removes the groups whose rules the optimiser has removed.
+func (s *Switch) DropUnusedGroups() {
+	used := map[Action]bool{}
+	for _, t := range s.Tables {
+		for i := 0; len(s.Groups) > 0 && i < len(t.Rules); i++ {
+			for _, a := range t.Rules[i].Apply {
+				used[a] = true
+			}
+		}
+	}
+	s.Groups = slices.DeleteFunc(s.Groups, func(g Group) bool { return !used[ToGroup{g.ID}] })
 }

@@ -2,11 +2,18 @@ package flow
 
 import (
 	"bytes"
+	"encoding/binary"
+	"encoding/hex"
 	"fmt"
 	"net"
 	"net/netip"
+	"slices"
+	"strconv"
 	"strings"
 
+	"github.com/cespare/xxhash/v2"
+
+	"coconet/internal/diagram"
 	"coconet/internal/netkat"
 	"coconet/internal/wire"
 	"coconet/internal/word"
@@ -22,56 +29,64 @@ var names = [numFields]string{
 	wire.IPv6Label: "ipv6_label", wire.IPv6Src: "ipv6_src", wire.IPv6Dst: "ipv6_dst",
 	wire.TCPSrc: "tcp_src", wire.TCPDst: "tcp_dst", wire.UDPSrc: "udp_src", wire.UDPDst: "udp_dst",
 	wire.ICMPType: "icmp_type", wire.ICMPCode: "icmp_code", wire.ICMPv6Type: "icmpv6_type", wire.ICMPv6Code: "icmpv6_code",
-	InPort: "in_port", Metadata: "metadata", Register: "xxreg0", Register + 1: "xxreg1", Register + 2: "xxreg2", Register + 3: "xxreg3",
+	wire.VNI: "tun_id", InPort: "in_port", Metadata: "metadata", Register: "xxreg0", Register + 1: "xxreg1", Register + 2: "xxreg2", Register + 3: "xxreg3",
 }
 
 // tagBit is set in vlan_vid when there is a tag.
 const tagBit = 0x1000
 
-// value writes v as people write values of f.
-func (f Field) value(v word.Word) string {
+// appendValue writes v as people write values of f.
+func (f Field) appendValue(b []byte, v word.Word) []byte {
 	switch width := f.Width(); {
-	case f >= Metadata, f == Field(wire.EthType):
-		return "0x" + v.Hex()
+	case f == Metadata, f == Field(wire.EthType):
+		return strconv.AppendUint(append(b, "0x"...), v.Lo, 16)
+	case f > Metadata:
+		return append(append(b, "0x"...), v.Hex()...)
+	case width == 32:
+		return netip.AddrFrom4([4]byte{byte(v.Lo >> 24), byte(v.Lo >> 16), byte(v.Lo >> 8), byte(v.Lo)}).AppendTo(b)
 	case width == 48:
-		return net.HardwareAddr(v.Bytes(6)).String()
-	case width >= 32:
-		address, _ := netip.AddrFromSlice(v.Bytes(width / 8))
-		return address.String()
+		return append(b, net.HardwareAddr(v.Bytes(6)).String()...)
+	case width == 128:
+		return netip.AddrFrom16([16]byte(v.Bytes(16))).AppendTo(b)
 	}
-	return v.String()
+	return strconv.AppendUint(b, v.Lo, 10)
 }
 
-func (f Field) mask(mask word.Word) string {
-	width, ones := f.Width(), mask.OnesCount()
-	switch {
+func (f Field) value(v word.Word) string { return string(f.appendValue(nil, v)) }
+
+func (f Field) appendTest(b []byte, t diagram.Test) []byte {
+	b = f.appendValue(append(append(append(b, ','), names[f]...), '='), t.Bits)
+	switch width, ones := f.Width(), t.Mask.OnesCount(); {
 	case ones == width:
-		return ""
-	case f >= InPort || width < 32:
-		return "/0x" + mask.Hex()
-	case width != 48 && mask == word.Ones(ones).Shl(width-ones):
-		return fmt.Sprintf("/%d", ones)
+		return b
+	case width < 32:
+		return strconv.AppendUint(append(b, "/0x"...), t.Mask.Lo, 16)
+	case f < InPort && width != 48 && t.Mask == word.Ones(ones).Shl(width-ones):
+		return strconv.AppendInt(append(b, '/'), int64(ones), 10)
 	}
-	return "/" + f.value(mask)
+	return f.appendValue(append(b, '/'), t.Mask)
 }
 
-// String is m for ovs-ofctl, with prerequisites before the fields that need them.
-func (m Match) String() string {
-	var pipeline, headers []string
+// String is m for ovs-ofctl.
+func (m Match) String() string { return strings.TrimPrefix(string(m.append(nil)), ",") }
+
+// append writes a comma before each test, and prerequisites before the fields that need them.
+func (m Match) append(b []byte) []byte {
 	for _, t := range m.cube {
-		switch f := Field(t.Var); {
-		case f == fragment:
-			headers = append(headers, "ip_frag=yes")
-		case f == Field(wire.VLANID):
-		case f == tagged:
-			pipeline = append(pipeline, m.tag())
-		case f < InPort:
-			headers = append(headers, names[f]+"="+f.value(t.Bits)+f.mask(t.Mask))
-		default:
-			pipeline = append(pipeline, names[f]+"="+f.value(t.Bits)+f.mask(t.Mask))
+		if f := Field(t.Var); f == tagged {
+			b = append(append(b, ','), m.tag()...)
+		} else if f >= InPort && f != fragment {
+			b = f.appendTest(b, t)
 		}
 	}
-	return strings.Join(append(pipeline, headers...), ",")
+	for _, t := range m.cube {
+		if f := Field(t.Var); f == fragment {
+			b = append(b, ",ip_frag=yes"...)
+		} else if f < InPort && f != Field(wire.VLANID) {
+			b = f.appendTest(b, t)
+		}
+	}
+	return b
 }
 
 func (m Match) tag() string {
@@ -102,6 +117,10 @@ func (OutputBack) String() string { return "in_port" }
 func (a ToGroup) String() string  { return fmt.Sprintf("group:%d", a.ID) }
 func (PushTag) String() string    { return fmt.Sprintf("push_vlan:%#x", wire.TypeTag) }
 func (PopTag) String() string     { return "pop_vlan" }
+func (PushLabel) String() string {
+	return fmt.Sprintf("push_mpls:%#x,set_mpls_ttl(%d)", wire.TypeMPLS, wire.LabelTTL)
+}
+func (a PopLabel) String() string { return fmt.Sprintf("pop_mpls:%#x", a.EtherType) }
 func (a Move) String() string     { return fmt.Sprintf("move:%s->%s", a.From, a.To) }
 
 func (a Set) String() string {
@@ -148,28 +167,40 @@ func bucketsText(buckets [][]Action) string {
 	return b.String()
 }
 
-// FlowsText is for `ovs-ofctl -O OpenFlow13 add-flows`. A comment names each rule's sources.
-func (s *Switch) FlowsText() []byte {
-	var b bytes.Buffer
+// FragmentsLine stands in the flows of a switch that DropsFragments.
+const FragmentsLine = "# requires: ovs-ofctl set-frags BRIDGE drop\n"
+
+// AppendFlows writes the tables for `ovs-ofctl -O OpenFlow13 add-flows`. A comment names each
+// rule's sources. A cookie is a hash of the rest of its rule, so it changes only when that does.
+func (s *Switch) AppendFlows(b []byte) []byte {
+	const usualLine = 160
+	b = slices.Grow(b, usualLine*s.Len())
+	if s.DropsFragments {
+		b = append(b, FragmentsLine...)
+	}
 	actions, places := map[*Instructions]string{}, netkat.Places{}
 	for number, t := range s.Tables {
-		fmt.Fprintf(&b, "\n# %s\n", t.Title)
+		b = fmt.Appendf(b, "\n# %s\n", t.Title)
 		for _, r := range t.Rules {
 			if actions[r.Instructions] == "" {
 				actions[r.Instructions] = r.Instructions.String()
 			}
-			fmt.Fprintf(&b, "table=%d,priority=%d", number, r.Priority)
-			if r.Match.cube != nil {
-				b.WriteString("," + r.Match.String())
+			start := len(b)
+			b = strconv.AppendInt(append(b, "table="...), int64(number), 10)
+			b = strconv.AppendInt(append(b, ",priority="...), int64(r.Priority), 10)
+			b = append(b, ",cookie=0x0000000000000000"...)
+			cookieEnd := len(b)
+			b = append(append(r.Match.append(b), " actions="...), actions[r.Instructions]...)
+			var cookie [8]byte
+			binary.BigEndian.PutUint64(cookie[:], xxhash.Sum64(b[start:])>>1) // the cookie of all ones is reserved
+			hex.Encode(b[cookieEnd-2*len(cookie):], cookie[:])
+			if r.At.File != nil || r.Row.File != nil {
+				b = places.Append(places.Append(append(b, "  #"...), r.At), r.Row, r.MoreRows...)
 			}
-			b.WriteString(" actions=" + actions[r.Instructions])
-			if sources := places.Of(r.At, r.Row); sources != "" {
-				b.WriteString("  # " + sources)
-			}
-			b.WriteByte('\n')
+			b = append(b, '\n')
 		}
 	}
-	return b.Bytes()
+	return b
 }
 
 // GroupsText is for `ovs-ofctl -O OpenFlow13 add-groups`, which must come before add-flows.

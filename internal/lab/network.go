@@ -1,6 +1,7 @@
 package lab
 
 import (
+	"bytes"
 	"context"
 	"errors"
 	"fmt"
@@ -9,6 +10,7 @@ import (
 	"path/filepath"
 
 	"coconet/internal/diag"
+	"coconet/internal/flow"
 	"coconet/internal/topology"
 )
 
@@ -137,5 +139,8 @@ func (l *Lab) loadRules(ctx context.Context, b *bridge, stem string) error {
 			return diag.Errorf(diag.Span{}, "rules-refused", "Open vSwitch does not take %s as it stands: %v", file, err)
 		}
 	}
-	return nil
+	if text, err := os.ReadFile(stem + ".flows"); err != nil || !bytes.Contains(text, []byte(flow.FragmentsLine)) {
+		return err
+	}
+	return l.run(ctx, "ovs-ofctl", "-O", "OpenFlow13", "--", "set-frags", "unix:"+l.path(b.device+".mgmt"), "drop")
 }

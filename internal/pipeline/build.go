@@ -34,15 +34,18 @@ func NewCompiler(ctx context.Context, s *config.Snapshot, settings project.Setti
 	if err != nil {
 		return nil, err
 	}
-	binding, err := wire.BindWith(s.Design().Pkt.Type, settings.Headers)
-	if err != nil {
-		return nil, err
-	}
-	network, err := topology.Extract(ctx, s, settings.Pins...)
+	network, binding, err := settings.Network(ctx, s)
 	if err != nil {
 		return nil, err
 	}
 	return &Compiler{program, network, binding, s, s.InForce(), map[symbolic.Origin]*lookup{}}, nil
+}
+
+// Clone is a Compiler for another goroutine.
+func (c *Compiler) Clone() *Compiler {
+	own := *c
+	own.lookups = map[symbolic.Origin]*lookup{}
+	return &own
 }
 
 // Entry is the policy for what arrives at a switch's port, and nil if all of it is dropped.
@@ -58,13 +61,15 @@ func (c *Compiler) Entry(p *topology.Port) *netkat.Entry {
 }
 
 // Build makes the pipeline of one switch.
-func (c *Compiler) Build(ctx context.Context, node *topology.Node) (*Pipeline, error) {
+func (c *Compiler) Build(ctx context.Context, node *topology.Node, abilities Abilities) (*Pipeline, error) {
 	b := newBuilder(ctx, c, node)
+	b.abilities = abilities
 	var copies []*sending
 	for _, step := range []func(){
 		func() { copies = b.runEntries() },
 		func() { copies = b.expandForks(copies) },
 		func() { b.checkFrames(copies) },
+		func() { b.checkLabels(copies) },
 		func() { b.suppressRepeats(copies) },
 		func() { b.narrow(copies) },
 		func() { b.send(copies) },
@@ -84,6 +89,8 @@ type builder struct {
 	ctx context.Context
 	err error // the first; later results mean nothing
 	out *Pipeline
+
+	abilities Abilities
 
 	m        *term.Manager
 	unfolder *symbolic.Translator
@@ -113,7 +120,7 @@ func newBuilder(ctx context.Context, c *Compiler, node *topology.Node) *builder 
 	m := term.NewManager()
 	b := &builder{
 		Compiler: c, ctx: ctx, m: m, at: node.Decl.Span,
-		out:      &Pipeline{Node: node, Leaves: len(c.Binding.Leaves)},
+		out:      &Pipeline{Node: node, Leaves: len(c.Binding.Leaves), binding: c.Binding},
 		unfolder: symbolic.New(m, c.defs),
 		origins:  map[*term.Term]diag.Span{}, numbers: map[*term.Term]int{},
 		tables: map[*term.Symbol]*lookup{}, perPort: map[*term.Term]*portValues{}, byPorts: map[string]*term.Term{},
@@ -129,20 +136,17 @@ func newBuilder(ctx context.Context, c *Compiler, node *topology.Node) *builder 
 		} else {
 			b.packet = append(b.packet, m.Resize(b.newVar(leaf.Path, leaf.Width, nil), typed))
 		}
-		b.fields[LeafVar(i)] = field(LeafVar(slices.IndexFunc(c.Binding.Leaves, func(l wire.Leaf) bool { return together(l, leaf) })))
+		b.fields[LeafVar(i)] = field(LeafVar(slices.IndexFunc(c.Binding.Leaves, func(l wire.Leaf) bool { return together(c.Binding, l, leaf) })))
 	}
 	return b
 }
 
 const portWidth = 16
 
-// together reports whether two leaves are parts of one header field, or of the tag.
-func together(a, b wire.Leaf) bool {
-	return a.Path == b.Path || inTag(a) && inTag(b) || a.Kind == wire.Bits && slices.Equal(a.Fields, b.Fields)
-}
-
-func inTag(l wire.Leaf) bool {
-	return l.Kind == wire.Valid && l.Header == wire.VLAN || l.Kind == wire.Bits && l.Fields[0].Header() == wire.VLAN
+// together reports whether two leaves are parts of one header field, or of one header that can come and go.
+func together(binding *wire.Binding, a, b wire.Leaf) bool {
+	return a.Path == b.Path || binding.Removable(a) && binding.Removable(b) && a.In(wire.VLAN) == b.In(wire.VLAN) ||
+		a.Kind == wire.Bits && slices.Equal(a.Fields, b.Fields)
 }
 
 func (b *builder) newVar(name string, width int, values []word.Word) *term.Term {

@@ -204,7 +204,7 @@ func (b *builder) compute(t *term.Term) *term.Term {
 }
 
 func (b *builder) title(slot int, t *term.Term) string {
-	return b.out.Vars[slot].Name + " := " + describe(t)
+	return b.out.Vars[slot].Name + assigns + describe(t)
 }
 
 // newSlot makes a slot that is just wide enough for its values, and the term
@@ -219,7 +219,9 @@ func (b *builder) newSlot(width int, values []word.Word) (read *term.Term, varia
 	if width == term.Bool {
 		return b.newVar(name, width, values), variable
 	}
-	return b.m.Resize(b.newVar(name, values[len(values)-1].Len(), values), width), variable
+	read = b.m.Resize(b.newVar(name, values[len(values)-1].Len(), values), width)
+	b.out.Vars[variable].Typed = width
+	return read, variable
 }
 
 // portStage drops what comes from a port without an entry, and sets the tested slots that the port decides.

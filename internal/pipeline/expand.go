@@ -219,10 +219,7 @@ func constants[L comparable](x *expansion, m *diagram.Manager[L], whole *term.Te
 	next func([]*term.Term, diagram.Cube) *diagram.Node[L]) *diagram.Node[L] {
 	again := func(known diagram.Cube) *diagram.Node[L] { return constants(x, m, whole, args, known, never, next) }
 	slot, others := x.unsettled(args, known)
-	bits := 0
-	for _, open := range others {
-		bits += open.Mask.OnesCount()
-	}
+	bits := countBits(others)
 	switch {
 	case !x.meter.Spend():
 		return never

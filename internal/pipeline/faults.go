@@ -21,7 +21,7 @@ func (b *builder) newFrames() *frames {
 	m := b.m
 	f := &frames{builder: b, covered: m.True, leaves: map[*term.Term]*term.Term{}}
 	etherType, proto := b.newVar("etherType", 16, nil), b.newVar("proto", 8, nil)
-	if only := b.Binding.Only; len(only) == 1 {
+	if only := b.Binding.Only; len(only) == 1 || b.Binding.Labels() {
 		etherType = m.Const(word.Of(uint64(only[0].Prerequisites()[0].EtherType)), etherType.Width)
 	}
 	is := func(v *term.Term, n uint64) *term.Term {
@@ -34,7 +34,9 @@ func (b *builder) newFrames() *frames {
 		}
 	}
 	f.has[wire.VLAN] = b.tagged(b.packet)
-	if b.Binding.Only != nil {
+	if b.Binding.Labels() {
+		f.has[wire.MPLS] = b.labelled(b.packet)
+	} else if b.Binding.Only != nil {
 		f.covered = m.False
 		for _, h := range b.Binding.Only {
 			f.covered = m.Or(f.covered, f.has[h])
@@ -44,23 +46,27 @@ func (b *builder) newFrames() *frames {
 	for i, leaf := range b.Binding.Leaves {
 		v := b.vars[LeafVar(i)]
 		switch {
-		case leaf.Kind == wire.Valid && leaf.Header != wire.VLAN:
+		case leaf.In(wire.VXLAN):
+		case leaf.Kind == wire.Valid && !b.Binding.Removable(leaf):
 			f.leaves[v] = m.Ite(f.has[leaf.Header], m.Const(word.Of(1), v.Width), m.Const(word.Word{}, v.Width))
 		case leaf.Kind == wire.Bits:
 			value := v
 			if whole := selectors[leaf.Fields[0]]; whole != nil && v.Width != term.Bool {
 				value = m.Extract(whole, leaf.Shift+leaf.Width-1, leaf.Shift)
 			}
-			f.leaves[v] = m.Ite(f.holds(leaf, f.has[wire.VLAN]), value, m.Const(word.Word{}, v.Width))
+			f.leaves[v] = m.Ite(f.holds(leaf, b.packet), value, m.Const(word.Word{}, v.Width))
 		}
 	}
 	return f
 }
 
-// holds is the condition that a frame has the field of a leaf.
-func (f *frames) holds(leaf wire.Leaf, tagged *term.Term) *term.Term {
-	if inTag(leaf) {
-		return tagged
+// holds is the condition that the frame of a packet has the field of a leaf.
+func (f *frames) holds(leaf wire.Leaf, packet []*term.Term) *term.Term {
+	if leaf.In(wire.VLAN) {
+		return f.tagged(packet)
+	}
+	if f.Binding.Removable(leaf) {
+		return f.labelled(packet)
 	}
 	some := f.m.False
 	for _, field := range leaf.Fields {
@@ -82,6 +88,10 @@ func (b *builder) tagged(packet []*term.Term) *term.Term {
 		}
 	}
 	return tagged
+}
+
+func (b *builder) labelled(packet []*term.Term) *term.Term {
+	return b.nonzero(packet[b.Binding.ValidLeaf(wire.MPLS)])
 }
 
 // checkFrames refuses a switch that can send a packet for which there is no frame.
@@ -128,15 +138,15 @@ func (f *frames) check(c *sending, i int) {
 		}
 	}
 	switch {
-	case leaf.Kind == wire.Unbound, leaf.Kind == wire.Valid && leaf.Header == wire.VLAN:
+	case leaf.Kind == wire.Unbound, leaf.Kind == wire.Valid && f.Binding.Removable(leaf):
 	case leaf.Kind == wire.Valid || !leaf.Fields[0].Writable():
-		refuse(m.Not(m.Eq(value, f.packet[i])), "header-fixed", "changed", "of all headers, only the VLAN tag can be added or removed")
+		refuse(m.Not(m.Eq(value, f.packet[i])), "header-fixed", "changed", "only a VLAN tag can be added or removed, and an MPLS label where Packet has one version of IP under it")
 	default:
 		if leaf.Width < value.Width {
 			refuse(m.Less(m.Const(word.Ones(leaf.Width), value.Width), value), "value-too-wide",
 				"above "+word.Ones(leaf.Width).String(), "every value that is written must fit "+leaf.Fields[0].String())
 		}
-		refuse(m.And(m.Not(f.holds(leaf, f.tagged(c.packet))), f.nonzero(value)), "header-absent",
+		refuse(m.And(m.Not(f.holds(leaf, c.packet)), f.nonzero(value)), "header-absent",
 			"set, but no "+leaf.Fields[0].Header().String()+" header", "the fields of an absent header must be zero: test for the header first")
 	}
 }

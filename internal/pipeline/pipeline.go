@@ -7,17 +7,23 @@
 //	run.go       runs the policy on terms, which gives the copies that can leave
 //	special.go   puts in the switch's keys, its ports and the functions' rows
 //	faults.go    refuses what no frame can express
+//	tunnel.go    settles VXLAN by the kind of port
+//	label.go     refuses to reach under an MPLS label
 //	narrow.go    drops the rows that cannot matter on this switch
 //	cut.go       moves lookups into stages of their own, with results in slots
 //	expand.go    turns a term into a diagram
 //	send.go      makes the stages that choose, rewrite and send
+//	listed.go    lists the values of a write that the target cannot move
 package pipeline
 
 import (
+	"strings"
+
 	"coconet/internal/diag"
 	"coconet/internal/diagram"
 	"coconet/internal/topology"
 	"coconet/internal/tree"
+	"coconet/internal/wire"
 	"coconet/internal/word"
 )
 
@@ -28,6 +34,8 @@ type Pipeline struct {
 	Vars   []Var // InPort, then the leaves of Packet, then slots
 	Leaves int   // how many of Vars are leaves
 	Stages []*Stage
+
+	binding *wire.Binding
 }
 
 // InPort is the variable that holds the number of the arrival port. It is only tested whole.
@@ -37,6 +45,7 @@ const InPort = 0
 type Var struct {
 	Name  string
 	Width int         // of a leaf, the bits that it has on the wire
+	Typed int         // of a slot, the width of its type, which no configuration changes
 	Range []word.Word // of a slot, every value that it is given, in rising order
 	At    diag.Span   // of a leaf, the first statement that reads it
 }
@@ -54,6 +63,12 @@ type Stage struct {
 	Diagram *diagram.Node[*Effect]
 	Rules   []diagram.Rule[*Effect] // the same function, as a pruned list
 }
+
+// IsLookup reports whether s only computes slots.
+func (s *Stage) IsLookup() bool { return strings.Contains(s.Title, assigns) }
+
+// assigns stands in the title of a stage between a slot and what it holds.
+const assigns = " := "
 
 // Effect is what a stage does with a packet. Within a stage, equal effects are one pointer.
 type Effect struct {
@@ -105,7 +120,7 @@ func (p *Pipeline) Eval(inPort int, packet tree.Value) []Departure {
 	copy(values[LeafVar(0):], packet)
 	var departures []Departure
 	depart := func(c Copy, earlier []Write) {
-		departures = append(departures, Departure{c.Port, apply(packet, earlier, c.Writes)})
+		departures = append(departures, p.wrap(Departure{c.Port, apply(packet, earlier, c.Writes)}))
 	}
 	var noted []Write
 	for _, stage := range p.Stages {

@@ -31,7 +31,7 @@ func Listings(ctx context.Context, s *config.Snapshot, settings project.Settings
 		files[policy.Decl.Role.Name+".netkat"] = []byte(policy.String())
 	}
 	for _, node := range c.Topology.Switches() {
-		p, err := c.Build(ctx, node)
+		p, err := c.Build(ctx, node, Abilities{Moves: settings.HardwareOf(node.Decl).Profile == project.OpenVSwitch})
 		if err != nil {
 			return nil, 0, err
 		}

@@ -85,7 +85,7 @@ func (b *builder) runEntries() []*sending {
 
 	r := &runner{builder: b}
 	for _, a := range arrivals {
-		s := state{values: map[*term.Term]*term.Term{}}.with(b.Program.Packet, b.packet)
+		s := state{values: map[*term.Term]*term.Term{}}.with(b.Program.Packet, b.arriving(a.entry.Pair))
 		for k, v := range policy.Keys {
 			s.values[v] = b.m.Const(b.out.Node.Instance.Keys[k], v.Width)
 		}
@@ -197,6 +197,7 @@ func (r *runner) output(p *netkat.Output, s state) {
 	}
 	c := &sending{r.at, r.from, r.m.And(s.conds...), r.call(r.portNumbers(p), key), r.read(s, r.Program.Packet...), s.copied, s.over}
 	if c.happens(r.m) {
+		r.departing(c, p.Pair)
 		r.sendings = append(r.sendings, c)
 		r.limit(len(r.sendings))
 	}

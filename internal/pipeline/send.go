@@ -66,13 +66,16 @@ func (x *expansion) writes(c *sending, leaves []int, known diagram.Cube, never *
 			if slot, _ := x.unsettled(values, known); slot != constant {
 				return eachValue(x, x.effects, slot, known, never, listed)
 			}
-			var writes []Write
-			for i, leaf := range leaves {
-				if values[i] != x.packet[leaf] {
-					writes = append(writes, x.write(leaf, values[i], known))
+			return x.listWrites(leaves, values, known, never, func(known diagram.Cube) *effectNode {
+				var writes []Write
+				for i, leaf := range leaves {
+					// A leaf that keeps its value is still written if the rest of its field is.
+					if values[i] != x.packet[leaf] || x.needsConstant(leaf, values[i]) && x.changesField(leaf, leaves, values) {
+						writes = append(writes, x.write(leaf, values[i], known))
+					}
 				}
-			}
-			return next(writes, known)
+				return next(writes, known)
+			})
 		}
 		return listed(known)
 	})
@@ -203,7 +206,7 @@ func (b *builder) plan(c *sending) *way {
 			if slot := b.slots[c.packet[leaf]]; slot != nil {
 				c.packet[leaf] = slot
 			}
-			varies = varies || b.varies(c.packet[leaf])
+			varies = varies || b.varies(c.packet[leaf]) || c.packet[leaf].Op != term.Const && c.packet[leaf] != b.packet[leaf] && b.needsConstant(leaf, c.packet[leaf])
 		}
 		if varies {
 			w.apart = append(w.apart, unit)

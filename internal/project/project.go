@@ -34,6 +34,7 @@ type Project struct {
 	designAt diag.Span
 	headers  []wire.Assignment
 	nodes    []node
+	kinds    []switchKind
 }
 
 // Load reads a project file, and none of the files that it names.
@@ -79,6 +80,9 @@ func (p *Project) read(r *reader, body *hclsyntax.Body) {
 			},
 		},
 		blocks: map[string]func(string, diag.Span, *hclsyntax.Body){
+			"switch": func(name string, at diag.Span, body *hclsyntax.Body) {
+				p.kinds = append(p.kinds, readSwitchKind(r, name, at, body))
+			},
 			"node": func(instance string, at diag.Span, body *hclsyntax.Body) {
 				p.nodes = append(p.nodes, readNode(r, instance, at, body))
 			},

@@ -19,8 +19,9 @@ import (
 
 // Settings fit a design to real hardware. The zero value changes nothing.
 type Settings struct {
-	Headers []wire.Assignment
-	Pins    []topology.Pin
+	Headers  []wire.Assignment
+	Pins     []topology.Pin
+	Hardware map[*tree.Node]Hardware
 }
 
 // LoadSettings is the settings of the project file at path. An empty path has none.
@@ -36,7 +37,7 @@ func LoadSettings(path string, design *tree.Design) (Settings, error) {
 }
 
 // HasSettings reports whether p says more than which files to read.
-func (p *Project) HasSettings() bool { return p != nil && len(p.headers)+len(p.nodes) > 0 }
+func (p *Project) HasSettings() bool { return p != nil && len(p.headers)+len(p.nodes)+len(p.kinds) > 0 }
 
 // Settings checks p's settings against its design, and refuses any other design. A nil p has none.
 func (p *Project) Settings(design *tree.Design) (Settings, error) {
@@ -63,6 +64,7 @@ func (p *Project) Settings(design *tree.Design) (Settings, error) {
 		}
 	}
 	s := Settings{Headers: p.headers}
+	faults = append(faults, s.resolveHardware(design, p.kinds)...)
 	for _, n := range p.nodes {
 		pin := n.pin
 		pin.Node, pin.Ports = instance(n.instance, pin.At, nodeRoles), slices.Clone(pin.Ports)

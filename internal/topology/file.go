@@ -20,6 +20,9 @@ const (
 	KindSwitch = "switch"
 )
 
+// TunnelVXLAN is the one kind of tunnel.
+const TunnelVXLAN = "vxlan"
+
 // File is topology.json: a Topology that needs no design to be read.
 type File struct {
 	Version int        `json:"version"`
@@ -41,6 +44,7 @@ type FilePort struct {
 	In     string    `json:"in"`
 	Out    string    `json:"out"`
 	Peer   *Endpoint `json:"peer"`
+	Tunnel string    `json:"tunnel,omitempty"` // TunnelVXLAN, or empty for a cable
 }
 
 // Endpoint names a port.
@@ -64,6 +68,9 @@ func (t *Topology) File() *File {
 		}
 		for j, p := range n.Ports {
 			node.Ports[j] = FilePort{Number: p.Number, In: notation.DecimalInstance(p.In), Out: notation.DecimalInstance(p.Out)}
+			if p.Tunnel {
+				node.Ports[j].Tunnel = TunnelVXLAN
+			}
 			if p.Peer != nil {
 				node.Ports[j].Peer = new(p.Peer.Endpoint())
 			}

@@ -40,6 +40,8 @@ type Port struct {
 	// Peer is the other end of the link, and its Peer is this port. It is nil on
 	// an open port: one whose output role reaches no port that exists.
 	Peer *Port
+	// Tunnel says that the link is a VXLAN tunnel between two switches.
+	Tunnel bool
 }
 
 // pair is a port declaration and its place.

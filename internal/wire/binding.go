@@ -54,6 +54,9 @@ type Binding struct {
 	Only []Header
 	// NoFragments says that IPv4 and IPv6 fragments are not covered.
 	NoFragments bool
+	// Carried is IPv4 or IPv6 if that is all that Packet covers, with or without
+	// one MPLS label. Packet's fields are then those under the label. See Labels.
+	Carried Header
 }
 
 // Bind binds the leaves of a Packet type by their names. It leaves those that
@@ -90,6 +93,7 @@ func bindAll(packet *tree.Type, assignments []Assignment) (*Binding, diag.List) 
 	binder.bind(packet, "", b.Leaves)
 	b.setTagging()
 	b.setCoverage()
+	b.setCarried()
 	for _, a := range assignments {
 		if l := b.Leaves[parts[a.path()].Offset]; !isBound(l) {
 			faults = append(faults, a.refuse(l.unfit))
@@ -191,9 +195,20 @@ func (b *Binding) Has(f Field) bool {
 }
 
 // HasValid reports whether Packet has a valid leaf for h.
-func (b *Binding) HasValid(h Header) bool {
-	return slices.ContainsFunc(b.Leaves, func(l Leaf) bool { return l.Kind == Valid && l.Header == h })
+func (b *Binding) HasValid(h Header) bool { return b.ValidLeaf(h) >= 0 }
+
+// ValidLeaf is the index of the valid leaf for h, or -1.
+func (b *Binding) ValidLeaf(h Header) int {
+	return slices.IndexFunc(b.Leaves, func(l Leaf) bool { return l.Kind == Valid && l.Header == h })
 }
+
+// In reports whether l is the valid leaf of h, or bits of one of its fields.
+func (l Leaf) In(h Header) bool {
+	return l.Kind == Valid && l.Header == h || slices.ContainsFunc(l.Fields, func(f Field) bool { return f.Header() == h })
+}
+
+// Removable reports whether l belongs to a header that a switch can add to a frame and remove.
+func (b *Binding) Removable(l Leaf) bool { return l.In(VLAN) || b.Labels() && l.In(MPLS) }
 
 // Uses reports whether Packet has any leaf of h.
 func (b *Binding) Uses(h Header) bool {

@@ -51,7 +51,7 @@ func TestLeavesBindByName(t *testing.T) {
 			"vlan? [vlan.vid]0+12 [vlan.pcp]2+1 [vlan.pcp]1+1 [vlan.pcp]0+1"},
 		{record("vlan", 12, "dstMAC", 48, "ethType", 16), "[vlan.vid]0+12 [eth.dstAddr]0+48 [eth.etherType]0+16"},
 		{record("dstPort", 16, "tcp", record("srcPort", 16)), "[tcp.dstPort udp.dstPort]0+16 [tcp.srcPort]0+16"},
-		{record("vxlan", record("valid", tree.Bool, "eth", record("dstAddr", 48))), "- -"},
+		{record("vxlan", record("valid", tree.Bool, "eth", record("dstAddr", 48))), "vxlan? -"},
 	} {
 		if got := describe(Bind(c.packet)); got != c.want {
 			t.Errorf("%s:\n got %s\nwant %s", c.packet, got, c.want)

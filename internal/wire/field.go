@@ -8,7 +8,7 @@
 //
 // Reading. A field of an absent header is zero, and X.valid says whether the
 // frame has header X. The EtherType is the one after the tag. Nothing under an
-// MPLS label is parsed. TCP and UDP are found over both IPv4 and IPv6.
+// MPLS label is parsed, unless the binding has Labels. TCP and UDP are found over both IPv4 and IPv6.
 //
 // Tags. A tag has the type 0x8100 or 0x88a8. A frame with two or more is never
 // covered, so removing a tag cannot lay bare another. The rest depends on Tagging:
@@ -23,8 +23,9 @@
 // of TCP, UDP or ICMP covers no IP fragment, not even the first.
 //
 // Writing. The frame that leaves must read as the Packet that was sent, and all
-// its other bits are as they came, but for checksums. A tag is the one header
-// that can be added or removed. An added tag has the type 0x8100, and priority
+// its other bits are as they came, but for checksums. A tag can be added or
+// removed, and so can a label if the binding has Labels. VXLAN is not in the
+// frame: a packet has it exactly while it is on a tunnel. An added tag has the type 0x8100, and priority
 // 0 unless Packet says otherwise; a tag whose id changes keeps its priority. A
 // Packet that no such frame reads as cannot be sent: a value too wide for its
 // field, a field other than zero in an absent header, or a change to a field
@@ -45,6 +46,7 @@ const (
 	UDP
 	ICMP
 	ICMPv6
+	VXLAN // around the frame, on a tunnel alone
 	NumHeaders
 )
 
@@ -86,6 +88,7 @@ var headers = [NumHeaders]struct {
 	UDP:      {"udp", []Prerequisite{{EtherType: TypeIPv4, Proto: ProtoUDP}, {EtherType: TypeIPv6, Proto: ProtoUDP}}},
 	ICMP:     {"icmp", []Prerequisite{{EtherType: TypeIPv4, Proto: ProtoICMP}}},
 	ICMPv6:   {"icmp6", []Prerequisite{{EtherType: TypeIPv6, Proto: ProtoICMPv6}}},
+	VXLAN:    {"vxlan", []Prerequisite{{}}}, // a switch reads its field as zero off a tunnel
 }
 
 // String is the header's usual name in a Packet, such as "ip4".
@@ -132,6 +135,7 @@ const (
 	ICMPCode
 	ICMPv6Type
 	ICMPv6Code
+	VNI
 	NumFields
 )
 
@@ -178,6 +182,7 @@ var fields = [NumFields]struct {
 	ICMPCode:     {ICMP, 8, 8, "code"},
 	ICMPv6Type:   {ICMPv6, 0, 8, "type"},
 	ICMPv6Code:   {ICMPv6, 8, 8, "code"},
+	VNI:          {VXLAN, 32, 24, "vni id"},
 }
 
 // Header is the header that f is part of. Its prerequisites are f's.

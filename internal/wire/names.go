@@ -17,6 +17,7 @@ var headerNames = [NumHeaders]string{
 	UDP:      "udp",
 	ICMP:     "icmp icmp4 icmpv4",
 	ICMPv6:   "icmp6 icmpv6",
+	VXLAN:    "vxlan",
 }
 
 // plainIP are the names of an IP header that give no version.
@@ -25,7 +26,7 @@ const plainIP = "ip nw"
 // bareNames say which field they mean without a header's name before them.
 var bareNames = map[Field]string{
 	EthDst: "dstMAC", EthSrc: "srcMAC", EthType: "etherType",
-	VLANID: "vid vlan", VLANPriority: "pcp",
+	VLANID: "vid vlan", VLANPriority: "pcp", VNI: "vni",
 	IPv4Src: "srcIP4 srcIPv4", IPv4Dst: "dstIP4 dstIPv4",
 	IPv6Src: "srcIP6 srcIPv6", IPv6Dst: "dstIP6 dstIPv6",
 }

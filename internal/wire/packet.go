@@ -32,7 +32,7 @@ func (b *Binding) Read(frame []byte) (tree.Value, error) {
 }
 
 func (b *Binding) parseCovered(frame []byte) (*Parts, error) {
-	p, err := Parse(frame)
+	p, err := b.Parse(frame)
 	if err != nil {
 		return nil, err
 	}
@@ -44,6 +44,8 @@ func (b *Binding) parseCovered(frame []byte) (*Parts, error) {
 		reason = "its tag has VLAN id 0"
 	case b.Only != nil && !slices.ContainsFunc(b.Only, func(h Header) bool { return p.Has[h] }):
 		reason = fmt.Sprintf("its EtherType is %#04x", p.Fields[EthType].Lo)
+	case b.Labels() && p.Has[MPLS] && p.Fields[MPLSBottom].IsZero():
+		reason = "it has more than one label"
 	case b.NoFragments && p.Fragment:
 		reason = "it is a fragment"
 	default:
@@ -62,7 +64,13 @@ func (b *Binding) Write(frame []byte, packet tree.Value) ([]byte, error) {
 	}
 	if tagged := b.wantsTag(packet, p.Has[VLAN]); tagged != p.Has[VLAN] {
 		frame = setTag(frame, tagged)
-		if p, err = Parse(frame); err != nil {
+		if p, err = b.Parse(frame); err != nil {
+			return nil, err
+		}
+	}
+	if b.Labels() && packet[b.ValidLeaf(MPLS)].IsZero() == p.Has[MPLS] {
+		frame = b.setLabel(frame, p, !p.Has[MPLS])
+		if p, err = b.Parse(frame); err != nil {
 			return nil, err
 		}
 	}

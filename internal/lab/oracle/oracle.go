@@ -54,10 +54,7 @@ func Load(ctx context.Context, designPath string, configPaths ...string) (*Oracl
 		Top:   interp.New(design, 0, snapshot.Definitions()),
 		ports: map[topology.Endpoint]*topology.Port{},
 	}
-	if o.Binding, err = wire.BindWith(design.Pkt.Type, settings.Headers); err != nil {
-		return nil, err
-	}
-	if o.Topology, err = topology.Extract(ctx, snapshot, settings.Pins...); err != nil {
+	if o.Topology, o.Binding, err = settings.Network(ctx, snapshot); err != nil {
 		return nil, err
 	}
 	for _, n := range o.Topology.Nodes {

@@ -1,4 +1,4 @@
-package openflow
+package flowgen
 
 import (
 	"maps"
@@ -8,6 +8,7 @@ import (
 	"coconet/internal/diagram"
 	"coconet/internal/flow"
 	"coconet/internal/pipeline"
+	"coconet/internal/project"
 	"coconet/internal/wire"
 	"coconet/internal/word"
 )
@@ -34,25 +35,33 @@ type usage struct {
 	mirrored map[int]bool
 }
 
-const maxListed = 1024
+const (
+	maxListed = 1024
+	// A switch without moves has no other way, so it may list all the values of a port number.
+	maxListedWithoutMoves = 1 << 16
+)
 
 // countListed adds the rules that a cube takes to each leaf that is a cause of them.
-func (t *translator) countListed(u *usage, cube diagram.Cube) {
+func (t *translator) countListed(u *usage, cube diagram.Cube, at diag.Span) error {
 	rules := 1
 	var causes []int
 	for _, test := range cube {
 		if i, ok := t.Leaf(test.Var); ok && t.binding.Leaves[i].Kind == wire.Bits {
 			leaf := t.binding.Leaves[i]
-			if n := flow.Field(leaf.Fields[0]).Listed(test.Mask); n > 1 {
-				rules, causes = min(rules*n, 2*maxListed), append(causes, i)
+			if n := flow.Field(leaf.Fields[0]).Listed(test.Mask, t.standard); n > 1 {
+				rules, causes = min(rules*n, 2*maxListedWithoutMoves), append(causes, i)
 			}
 		}
 	}
 	for _, i := range causes {
-		if u.listed[i] += rules - 1; u.listed[i] > maxListed {
+		switch u.listed[i] += rules - 1; {
+		case t.standard && u.listed[i] > maxListedWithoutMoves:
+			return t.lacking(at, "test ranges or slices of "+t.binding.Leaves[i].Path+" in so few rules as a switch holds")
+		case !t.standard && u.listed[i] > maxListed:
 			u.mirrored[i], u.moved[i] = true, t.Vars[pipeline.LeafVar(i)].At
 		}
 	}
+	return nil
 }
 
 func (t *translator) usage() (*usage, error) {
@@ -63,7 +72,9 @@ func (t *translator) usage() (*usage, error) {
 	for i, stage := range t.Stages {
 		for _, r := range stage.Rules {
 			at := stage.Source(r.Leaf)
-			t.countListed(u, r.Cube)
+			if err := t.countListed(u, r.Cube, at); err != nil {
+				return nil, err
+			}
 			for _, test := range r.Cube {
 				u.lastTest[test.Var] = i + 1
 				u.masked[test.Var] = u.masked[test.Var] || test.Mask != word.Ones(t.Vars[test.Var].Width)
@@ -102,9 +113,14 @@ func (t *translator) usage() (*usage, error) {
 
 func (t *translator) checkMove(w pipeline.Write, m pipeline.Move, at diag.Span) error {
 	from, to := t.binding.Leaves[m.Leaf], t.binding.Leaves[w.Leaf]
-	if from.Kind == wire.Valid || headersOf(to)[0] == wire.VLAN {
-		return diag.Errorf(at, "unsupported-copy", "OpenFlow cannot give %s bits of %s in a packet that is sent here", to.Path, from.Path).
+	switch {
+	case from.Kind == wire.Valid || t.binding.Removable(to):
+		return diag.Errorf(at, "unsupported-copy", "OpenFlow cannot give %s so many bits of %s in a packet that is sent here", to.Path, from.Path).
 			Notef("help", "write the whole of it with a constant, or with the result of a function")
+	case t.standard && stays(w, m):
+		return t.lacking(at, "write a part of the field that holds "+to.Path)
+	case t.standard:
+		return t.lacking(at, "copy "+from.Path+" to "+to.Path)
 	}
 	return t.binding.Need(m.Leaf, at)
 }
@@ -139,19 +155,31 @@ func headersOf(leaf wire.Leaf) []wire.Header {
 	return headers
 }
 
-// arrange prefers plain values in metadata, which a change of configuration
-// does not renumber. Then come coded values, and last of all registers.
-func (t *translator) arrange(u *usage) (*layout, error) {
-	for _, coded := range []bool{false, true} {
-		if l, err := t.place(u, coded, flow.Metadata); err == nil {
+// packing is how much room a slot gets.
+type packing uint8
+
+const (
+	byType  packing = iota // no change of configuration moves another slot
+	byValue                // as much as its greatest value needs
+	byIndex                // as much as the index of a value needs, which a new value renumbers
+)
+
+// arrange takes the loosest packing that fits the metadata, and last of all
+// registers. A single table keeps no state, so there those cost nothing.
+func (t *translator) arrange(u *usage) (l *layout, err error) {
+	for _, p := range []packing{byType, byValue, byIndex} {
+		if l, err = t.place(u, p, flow.Metadata); err == nil {
 			return l, nil
 		}
 	}
-	return t.place(u, true, flow.Register+flow.Registers-1)
+	if t.standard && t.hardware.Profile != project.SingleTable {
+		return nil, err
+	}
+	return t.place(u, byIndex, flow.Register+flow.Registers-1)
 }
 
 // place keeps slots in the fields from Metadata up to last.
-func (t *translator) place(u *usage, coded bool, last flow.Field) (*layout, error) {
+func (t *translator) place(u *usage, p packing, last flow.Field) (*layout, error) {
 	l := &layout{map[int]flow.Bits{}, map[int]bool{}, map[wire.Header]flow.Bits{}, map[int]flow.Bits{}}
 	stores, end := storage{}, len(t.Stages)+1
 	full := func(at diag.Span) error {
@@ -175,8 +203,10 @@ func (t *translator) place(u *usage, coded bool, last flow.Field) (*layout, erro
 			continue
 		}
 		width := t.Vars[v].Width
-		if l.coded[v] = coded && !u.masked[v]; l.coded[v] {
+		if l.coded[v] = p == byIndex && !u.masked[v]; l.coded[v] {
 			width = word.Of(uint64(len(t.Vars[v].Range) - 1)).Len()
+		} else if p == byType {
+			width = max(width, t.Vars[v].Typed)
 		}
 		if l.slots[v], ok = stores.take(flow.Metadata, last, width, u.set[v], u.lastTest[v]); !ok {
 			return nil, full(t.Stages[u.set[v]-1].At)

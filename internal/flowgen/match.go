@@ -1,4 +1,4 @@
-package openflow
+package flowgen
 
 import (
 	"slices"
@@ -43,7 +43,11 @@ func (t *translator) matches(cube diagram.Cube) []flow.Match {
 				return m.Holding(at, t.stored(test.Var, test.Bits), word.Ones(at.Width))
 			})
 		default:
-			base = flow.Each(base, func(m flow.Match) []flow.Match { return m.Holding(t.slots[test.Var], test.Bits, test.Mask) })
+			at, mask := t.slots[test.Var], test.Mask
+			if mask == word.Ones(t.Vars[test.Var].Width) { // the rest is zero, and a wider value should not change this rule
+				mask = word.Ones(at.Width)
+			}
+			base = flow.Each(base, func(m flow.Match) []flow.Match { return m.Holding(at, test.Bits, mask) })
 		}
 	}
 	var options []option
@@ -95,7 +99,7 @@ func (t *translator) pass(o option, test headerTest) (options []option) {
 		case t.binding.Tagging == wire.TagByID && test.leaf.Fields[i] == wire.VLANID &&
 			test.bits.IsZero() && test.mask == word.Ones(wire.VLANID.Width()): // the first table has dropped it
 		default:
-			matches = o.match.Agreeing(flow.Field(test.leaf.Fields[i]), test.bits, test.mask)
+			matches = o.match.Agreeing(flow.Field(test.leaf.Fields[i]), test.bits, test.mask, t.standard)
 		}
 		for _, m := range matches {
 			options = append(options, option{m, o.lacks})

@@ -1,4 +1,4 @@
-package openflow
+package flowgen
 
 import (
 	"errors"
@@ -7,6 +7,7 @@ import (
 	"coconet/internal/diag"
 	"coconet/internal/flow"
 	"coconet/internal/pipeline"
+	"coconet/internal/project"
 	"coconet/internal/wire"
 	"coconet/internal/word"
 )
@@ -16,18 +17,20 @@ type translator struct {
 	*pipeline.Pipeline
 	*layout
 	binding  *wire.Binding
-	out      flow.Switch
+	hardware project.Hardware
+	standard bool // it uses no extension of Open vSwitch, but to drop fragments
+	out      *flow.Switch
 	mirrored map[int]bool // as in usage
 	noted    bool         // an earlier table has put writes in the action set
 }
 
-func translate(p *pipeline.Pipeline, binding *wire.Binding) (*flow.Switch, error) {
-	t := &translator{Pipeline: p, binding: binding}
+func translate(p *pipeline.Pipeline, binding *wire.Binding, hardware project.Hardware, standard bool) (*flow.Switch, error) {
+	t := &translator{Pipeline: p, binding: binding, hardware: hardware, standard: standard, out: &flow.Switch{}}
 	err := t.run()
 	if d, ok := errors.AsType[*diag.Diagnostic](err); ok {
 		d.Notef("switch", "%s", p.Node.Name)
 	}
-	return &t.out, err
+	return t.out, err
 }
 
 func (t *translator) run() error {
@@ -47,12 +50,12 @@ func (t *translator) run() error {
 			return err
 		}
 	}
-	return nil
+	return t.fit()
 }
 
 // always reports whether every covered frame has a header.
 func (t *translator) always(h wire.Header) bool {
-	return h == wire.Ethernet || slices.Equal(t.binding.Only, []wire.Header{h})
+	return h == wire.Ethernet || h == wire.VXLAN || slices.Equal(t.binding.Only, []wire.Header{h})
 }
 
 // frameRules drop the frames that Packet does not cover, and take note of the others' headers.
@@ -69,8 +72,11 @@ func (t *translator) frameRules(u *usage) (rules []flow.Rule) {
 	if t.binding.Tagging == wire.TagByID {
 		add(all.Is(flow.Field(wire.VLANID), 0), drop)
 	}
-	if t.binding.NoFragments {
+	if t.out.DropsFragments = t.binding.NoFragments && t.hardware.Profile != project.OpenVSwitch; t.binding.NoFragments && !t.out.DropsFragments {
 		add(all.Fragments(), drop)
+	}
+	if t.binding.Labels() {
+		add(all.Is(flow.Field(wire.MPLSBottom), 0), drop)
 	}
 	if t.binding.Has(wire.ARPOp) {
 		add(all.Is(flow.Field(wire.ARPOp), 0), drop)
@@ -85,7 +91,7 @@ func (t *translator) frameRules(u *usage) (rules []flow.Rule) {
 	for i := range wire.NumHeaders {
 		h := wire.NumHeaders - 1 - i
 		for _, m := range all.Having(h) {
-			if h != wire.VLAN && (t.binding.Only == nil || slices.ContainsFunc(t.binding.Only, m.Demands)) {
+			if h != wire.VLAN && h != wire.VXLAN && (t.binding.Only == nil || slices.ContainsFunc(t.binding.Only, m.Demands)) {
 				add([]flow.Match{m}, t.takeNote(m))
 			}
 		}
@@ -116,7 +122,7 @@ func (t *translator) addStage(stage *pipeline.Stage) error {
 		circumstances
 	}
 	made := map[use]*flow.Instructions{}
-	var rules []flow.Rule
+	rules := make([]flow.Rule, 0, len(stage.Rules)+1)
 	notes := false
 	for _, r := range stage.Rules {
 		at := stage.Source(r.Leaf)

@@ -1,4 +1,4 @@
-package openflow
+package flowgen
 
 import (
 	"fmt"
@@ -121,6 +121,17 @@ func (t *translator) writes(writes []pipeline.Write, c circumstances) (actions [
 	c.has[wire.VLAN] = tagged
 
 	var bits, masks [wire.NumFields]word.Word
+	if at := slices.IndexFunc(writes, func(w pipeline.Write) bool { return w.Leaf == t.binding.ValidLeaf(wire.MPLS) }); at >= 0 && t.binding.Labels() {
+		labelled := !writes[at].Bits.IsZero()
+		if labelled && !c.has[wire.MPLS] {
+			// A switch fills a new label from the IP header, and what the design leaves alone must be zero.
+			actions = append(actions, flow.PushLabel{})
+			masks[wire.MPLSLabel], masks[wire.MPLSClass] = word.Ones(wire.MPLSLabel.Width()), word.Ones(wire.MPLSClass.Width())
+		} else if !labelled && c.has[wire.MPLS] {
+			actions = append(actions, flow.PopLabel{EtherType: t.binding.CarriedType()})
+		}
+		c.has[wire.MPLS] = labelled
+	}
 	for _, w := range writes {
 		leaf := t.binding.Leaves[w.Leaf]
 		for _, f := range leaf.Fields {
