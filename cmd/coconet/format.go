@@ -3,7 +3,6 @@ package main
 import (
 	"errors"
 	"fmt"
-	"slices"
 	"strings"
 
 	"github.com/spf13/cobra"
@@ -17,30 +16,48 @@ const (
 	formatJSON  format = "json"
 	formatSARIF format = "sarif"
 	formatJUnit format = "junit"
+
+	formatDOT     format = "dot"
+	formatSVG     format = "svg"
+	formatMininet format = "mininet"
 )
 
-// reportsToCI is the annotation of the commands that have every format.
-const reportsToCI = "reports-to-ci"
+// The annotations of the commands that have more formats than text and JSON.
+const (
+	reportsToCI   = "reports-to-ci"
+	drawsNetworks = "draws-networks"
+)
+
+// specialFormats gives the annotation that each other format needs, and the commands that have it.
+var specialFormats = map[format]struct{ annotation, commands string }{
+	formatSARIF:   {reportsToCI, "check and validate"},
+	formatJUnit:   {reportsToCI, "check and validate"},
+	formatDOT:     {drawsNetworks, "topology"},
+	formatSVG:     {drawsNetworks, "topology"},
+	formatMininet: {drawsNetworks, "topology"},
+}
 
 func (f *format) String() string { return string(*f) }
 func (f *format) Type() string   { return "FORMAT" }
 
 func (f *format) Set(text string) error {
-	if !slices.Contains([]format{formatText, formatJSON, formatSARIF, formatJUnit}, format(text)) {
-		return errors.New("it must be text or json, or for check and validate, sarif or junit")
+	asked := format(text)
+	if _, special := specialFormats[asked]; !special && asked != formatText && asked != formatJSON {
+		return errors.New("it must be text or json; or for check and validate, sarif or junit; or for topology, dot, svg or mininet")
 	}
-	*f = format(text)
+	*f = asked
 	return nil
 }
 
 // fit falls back to text, with the reason, if cmd does not have the format.
 func (f *format) fit(cmd *cobra.Command) error {
 	asked := *f
-	if asked == formatText || asked == formatJSON || cmd.Annotations[reportsToCI] != "" {
+	needs, special := specialFormats[asked]
+	if !special || cmd.Annotations[needs.annotation] != "" {
 		return nil
 	}
 	*f = formatText
-	return fmt.Errorf("--format %s is only for check and validate", asked)
+	return fmt.Errorf("--format %s is only for %s", asked, needs.commands)
 }
 
 // findIn honours a --format that flag parsing did not get as far as.

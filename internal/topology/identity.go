@@ -35,6 +35,9 @@ func nodeName(i tree.Instance) string {
 	return name.String()
 }
 
+// Renamed reports whether a pin gave n another name than its instance would.
+func (n *Node) Renamed() bool { return n.Name != nodeName(n.Instance) }
+
 // datapathID hashes a switch's name to 48 bits, since OpenFlow leaves the top 16 to the vendor.
 func datapathID(name string) uint64 {
 	sum := sha256.Sum256([]byte(name))
