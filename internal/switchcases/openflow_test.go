@@ -31,9 +31,19 @@ func must[T any](v T, err error) func(testing.TB) T {
 }
 
 func TestOpenVSwitch(t *testing.T) {
+	runAll(t, slices.DeleteFunc(All(), func(c Case) bool { return c.TableAbove > 0 }))
+}
+
+// A large table takes longer than all else together, so it has a switch of its own.
+func TestOpenVSwitchWithLargeTables(t *testing.T) {
+	runAll(t, slices.DeleteFunc(All(), func(c Case) bool { return c.TableAbove == 0 }))
+}
+
+func runAll(t *testing.T, cases []Case) {
+	t.Parallel()
 	l := &bench{Lab: must(lab.Start(t.Context()))(t)}
 	defer l.Close()
-	for _, c := range All() {
+	for _, c := range cases {
 		t.Run(c.Name, func(t *testing.T) {
 			design, configs, err := c.Write(t.TempDir())
 			cfg := must(rdf.Load(t.Context(), must(lang.Load(must(design, err)(t)))(t), configs...))(t)
