@@ -12,6 +12,7 @@ import (
 	"coconet/internal/outdir"
 	"coconet/internal/pipeline"
 	"coconet/internal/project"
+	"coconet/internal/verify"
 )
 
 func init() { register(compileCommand) }
@@ -39,6 +40,7 @@ type compileParams struct {
 	building
 	target target
 	out    string
+	verify bool
 }
 
 func compileCommand(out *console) *cobra.Command {
@@ -56,6 +58,7 @@ an earlier compile into the same folder are replaced or removed; others stay.`,
 	flags := cmd.Flags()
 	flags.Var(&p.target, "target", "what to write: openflow, or netkat for the intermediate forms")
 	flags.Var(newChecked(&p.out, "", parseFolder), "out", "the `DIR` to write to")
+	flags.BoolVar(&p.verify, "verify", false, "prove that each switch's rules do what its roles say, for all packets")
 	designArg := cmd.Args
 	cmd.Args = func(cmd *cobra.Command, args []string) error {
 		switch err := designArg(cmd, args); {
@@ -65,6 +68,8 @@ an earlier compile into the same folder are replaced or removed; others stay.`,
 			return errors.New("compile needs --target openflow or --target netkat")
 		case p.out == "":
 			return errors.New("compile needs a folder to write to: --out DIR")
+		case p.verify && p.target != targetOpenFlow:
+			return errors.New("--verify checks OpenFlow rules, so it needs --target openflow")
 		}
 		return nil
 	}
@@ -102,5 +107,15 @@ func (p *compileParams) compileFlows(ctx context.Context, out *console, snapshot
 		return nil, 0, err
 	}
 	files, err := network.Files()
-	return files, network.Rules(), err
+	if err != nil || !p.verify {
+		return files, network.Rules(), err
+	}
+	line := progressLine{w: out.stderr, format: "verifying: %d of %d switches"}
+	err = verify.Files(ctx, snapshot, network.Topology, network.Binding, files, verify.Options{Progress: line.reporter()})
+	if line.clear(); err != nil {
+		return nil, 0, err
+	}
+	out.set("verified", len(network.Switches))
+	out.printf("verified %d of %[1]d switches: their rules equal their roles for all packets\n", len(network.Switches))
+	return files, network.Rules(), nil
 }
