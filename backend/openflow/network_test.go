@@ -74,6 +74,10 @@ func newNetworkFor(t testing.TB, cfg *rdf.Config, profile project.Profile) (*net
 	if err := settings.SetProfile(snapshot.Design(), "", profile); err != nil {
 		return nil, err
 	}
+	return newNetworkWith(t, snapshot, settings)
+}
+
+func newNetworkWith(t testing.TB, snapshot *config.Snapshot, settings project.Settings) (*network, error) {
 	c, err := pipeline.NewCompiler(t.Context(), snapshot, settings)
 	if err != nil {
 		return nil, err
@@ -84,7 +88,7 @@ func newNetworkFor(t testing.TB, cfg *rdf.Config, profile project.Profile) (*net
 		pipelines: map[*topology.Node]*pipeline.Pipeline{}, tables: map[*topology.Node]*flow.Switch{}, constants: map[int][]word.Word{},
 	}
 	for _, node := range c.Topology.Switches() {
-		if n.pipelines[node], n.tables[node], err = flowgen.Tables(t.Context(), c, node, settings.HardwareOf(node.Decl)); err != nil {
+		if n.pipelines[node], n.tables[node], err = flowgen.Tables(t.Context(), c, nil, node, settings.HardwareOf(node.Decl)); err != nil {
 			return nil, err
 		}
 	}
@@ -347,4 +351,11 @@ func startLab(t *testing.T) *lab.Lab {
 	l := must(lab.Start(t.Context()))(t)
 	t.Cleanup(func() { l.Close() })
 	return l
+}
+
+// onHardware compiles with a coconet.hcl that has the given settings for one kind of switch.
+func onHardware(t testing.TB, cfg *rdf.Config, design, kind, settings string) (*network, error) {
+	snapshot := config.Unwrap((*config.Handle)(cfg))
+	file := writeFile(t, "coconet.hcl", fmt.Sprintf("version = 1\ndesign = %q\nswitch %q {\n%s\n}\n", design, kind, settings))
+	return newNetworkWith(t, snapshot, must(project.LoadSettings(file, snapshot.Design()))(t))
 }

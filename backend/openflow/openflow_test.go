@@ -222,20 +222,3 @@ func TestRulesGrowWithTheSumOfTheFunctions(t *testing.T) {
 		t.Errorf("a switch with 20 hosts has %d rules among 3 zones, and %d among 30", few, many)
 	}
 }
-
-func BenchmarkCompile(b *testing.B) {
-	for name, load := range map[string]func(testing.TB) *rdf.Config{
-		"campus":     campus,
-		"b4":         func(t testing.TB) *rdf.Config { return load(t, corpus.Path(t, "b4.mended.ccn")) },
-		"1000hosts":  func(t testing.TB) *rdf.Config { return zoned(t, 1000, 100) },
-		"10000hosts": func(t testing.TB) *rdf.Config { return zoned(t, 10000, 100) },
-	} {
-		b.Run(name, func(b *testing.B) {
-			cfg, rules := load(b), 0
-			for b.Loop() {
-				rules = countRules(b, cfg, "")
-			}
-			b.ReportMetric(float64(rules), "rules")
-		})
-	}
-}

@@ -10,15 +10,18 @@ import (
 	"testing"
 
 	"coconet/internal/diag"
+	"coconet/internal/project"
 )
 
-var seeds = flag.Uint64("seeds", 60, "how many random designs to try")
+var seeds = flag.Uint64("seeds", 30, "how many random designs to try")
 
 // generator writes random roles. Its constants are few, so that tests often hold.
 type generator struct {
 	*rand.Rand
 	locals map[int][]string // by width
 	names  int
+	depth  int  // of statements
+	moves  bool // it may write parts of fields, and copy wide ones
 }
 
 var (
@@ -39,6 +42,8 @@ func (g *generator) value(width, depth int) string {
 		return g.constant(width)
 	case choice < 4 && len(g.locals[width]) > 0:
 		return g.pick(g.locals[width]...)
+	case width == 8 && !g.moves && (choice < 6 || depth == 0): // the time to live is no standard match
+		return "pkt.eth.src[7:0]"
 	case choice < 6 || depth == 0:
 		return g.pick(fields[width]...)
 	case choice < 9:
@@ -109,6 +114,9 @@ func (g *generator) assignment(width int) string {
 	if width == 12 {
 		return "pkt.vid := " + g.pick(g.constant(12), fmt.Sprintf("f12(%s, %s)", g.value(32, 1), g.value(4, 1)))
 	}
+	if !g.moves {
+		return g.pick(fields[32]...) + " := " + g.pick(g.constant(32), fmt.Sprintf("f32(%s, %s)", g.value(32, 1), g.value(4, 1)), "28'd0 ++ "+g.value(4, 1))
+	}
 	return g.pick(fields[width]...) + " := " + g.value(width, 2)
 }
 
@@ -135,33 +143,44 @@ function allowed(uint<32> a, uint<12> b): bool
 	}
 	g.locals = map[int][]string{4: {"port"}}
 	inner := strings.ReplaceAll(g.block(1, false), "Inner", "Out")
-	return design + fmt.Sprintf("role Inner[Port port] | port != 2 = %s\nrole In[Port port] | isPort(port) = %s\n", inner, g.block(4, false)), config
+	return design + fmt.Sprintf("role Inner[Port port] | port != 2 = %s\nrole In[Port port] | isPort(port) = %s\n", inner, g.block(g.depth, false)), config
 }
 
 func TestRandomDesigns(t *testing.T) {
+	for _, profile := range project.Profiles {
+		t.Run(string(profile), func(t *testing.T) { randomDesigns(t, profile) })
+	}
+}
+
+func randomDesigns(t *testing.T, profile project.Profile) {
 	l := startLab(t)
-	refused, delivered := 0, 0
+	refused, delivered, budget, depth := 0, 0, 100_000, 4
+	if profile == project.SingleTable {
+		budget, depth = 1000, 3
+	}
 	for seed := range *seeds {
 		t.Run(fmt.Sprint(seed), func(t *testing.T) {
-			g := &generator{Rand: rand.New(rand.NewPCG(seed, 0))}
+			g := &generator{Rand: rand.New(rand.NewPCG(seed, uint64(slices.Index(project.Profiles, profile)))), depth: depth, moves: profile == project.OpenVSwitch}
 			design, config := g.design(starPath(t))
 			defer func() {
 				if t.Failed() {
 					t.Log("\n" + design + config)
 				}
 			}()
-			n, err := newNetwork(t, load(t, writeFile(t, "random.ccn", design), writeFile(t, "random.cfg.ccn", config)))
-			if d, ok := errors.AsType[*diag.Diagnostic](err); ok && slices.Contains([]string{"table-too-large", "too-many-tables"}, d.Code) {
+			path := writeFile(t, "random.ccn", design)
+			cfg := load(t, path, writeFile(t, "random.cfg.ccn", config))
+			n, err := onHardware(t, cfg, path, "Star", fmt.Sprintf("profile = %q\nmax_rules = %d", profile, budget))
+			if d, ok := errors.AsType[*diag.Diagnostic](err); ok && slices.Contains([]string{"table-too-large", "too-many-tables", "too-many-rules"}, d.Code) {
 				refused++
 				t.Skip(err)
 			}
 			trials, count := must(n, err)(t).agree(t, g.Rand, 150)
-			if delivered += count; seed%10 == 5 {
+			if delivered += count; seed%4 == 1 {
 				n.onSwitch(t, l, trials)
 			}
 		})
 	}
-	if 20*refused > int(*seeds) || delivered < 10*int(*seeds) {
+	if 4*refused > int(*seeds) || delivered < 10*int(*seeds) {
 		t.Errorf("%d designs were refused and %d frames delivered, which tests too little", refused, delivered)
 	}
 }

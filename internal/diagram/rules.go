@@ -1,6 +1,7 @@
 package diagram
 
 import (
+	"math"
 	"slices"
 
 	"coconet/internal/diag"
@@ -79,27 +80,48 @@ func Reaches[L comparable](rules []Rule[L], leaf L, meter *Meter) bool {
 
 // Escapes reports whether c holds somewhere that none of the others does. It says true if the meter runs out.
 func Escapes(c Cube, others []Cube, meter *Meter) bool {
-	var split Test
-	var near []Cube
-	for _, other := range others {
-		left, possible := other.Given(c)
-		switch {
-		case !meter.Spend():
+	e := escape{meter, append(make([]Cube, 0, 4*len(others)), others...)}
+	return e.from(c, 0)
+}
+
+// escape keeps on one stack, for each split so far, the cubes that still overlap.
+type escape struct {
+	meter *Meter
+	stack []Cube
+}
+
+func (e *escape) from(c Cube, start int) bool {
+	end := len(e.stack)
+	defer func() { e.stack = e.stack[:end] }()
+	// If the others' shares of c add up to less than all of it, something is left.
+	share, fewest, split := 0.0, math.MaxInt, Test{}
+	for _, other := range e.stack[start:end] {
+		if !e.meter.Spend() {
 			return true
-		case !possible:
-			continue
-		case len(left) == 0:
-			return false
-		case near == nil:
-			split = left[0]
 		}
-		near = append(near, other)
+		if !other.Overlaps(c) {
+			continue
+		}
+		open, first := 0, Test{}
+		for _, t := range slices.Backward(other) {
+			if t.Mask = t.Mask.AndNot(c.On(t.Var).Mask); !t.Mask.IsZero() {
+				open, first = open+t.Mask.OnesCount(), t
+			}
+		}
+		if open == 0 {
+			return false
+		}
+		if open < fewest {
+			fewest, split = open, first
+		}
+		share, e.stack = share+math.Ldexp(1, -open), append(e.stack, other)
 	}
-	if near == nil {
+	const belowRounding = 0.999
+	if share < belowRounding {
 		return true
 	}
 	bit := word.Of(1).Shl(split.Mask.Len() - 1)
 	away, _ := c.And(Masked(split.Var, split.Bits.Not(), bit))
 	toward, _ := c.And(Masked(split.Var, split.Bits, bit))
-	return Escapes(away, near, meter) || Escapes(toward, near, meter)
+	return e.from(away, end) || e.from(toward, end)
 }

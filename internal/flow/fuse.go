@@ -32,16 +32,22 @@ type path = diagram.Rule[*progress]
 type fusion struct {
 	known map[string]*progress
 	live  []memory // for each table, the bits that it or a later one reads
+	most  int      // paths
 }
 
 // Fused is the switch as a single table. s must have no Move. The culprit is the table that added most rules.
-func (s *Switch) Fused() (fused *Switch, culprit *Table, err error) {
-	f := &fusion{known: map[string]*progress{}, live: s.liveBits()}
+// It gives up once the rules are far past the budget, if that is not 0; later tables seldom merge so many again.
+func (s *Switch) Fused(budget int) (fused *Switch, culprit *Table, err error) {
+	const slack = 8
+	f := &fusion{known: map[string]*progress{}, live: s.liveBits(), most: maxFused}
+	if budget > 0 {
+		f.most = min(maxFused, slack*budget)
+	}
 	paths, most := []path{{Leaf: &progress{}}}, -1
 	for number := range s.Tables {
 		table, before := &s.Tables[number], len(paths)
 		if paths = f.extend(paths, number, table); paths == nil {
-			return nil, nil, diag.Errorf(table.At, "too-many-rules", "in a single table, this multiplies the rules past %d", maxFused).
+			return nil, nil, diag.Errorf(table.At, "too-many-rules", "in a single table, this multiplies the rules past %d", f.most).
 				Notef("lookup", "%s, with %d rules", table.Title, len(table.Rules)).Notef("help", "use a profile with several tables")
 		}
 		if len(paths)-before > most {
@@ -120,7 +126,7 @@ func (f *fusion) extend(paths []path, number int, table *Table) (longer []path) 
 				break
 			}
 		}
-		if len(longer) > maxFused {
+		if len(longer) > f.most {
 			return nil
 		}
 	}

@@ -16,6 +16,7 @@ type list struct {
 	near   []int
 	starts []int
 	gone   []bool
+	effort int // steps left for finding the rules that only several others together hide
 }
 
 // maxOverlaps bounds the memory for a table whose rules nearly all overlap one another.
@@ -28,9 +29,14 @@ func newList(rules []Rule) *list {
 		cubes[i].Cube = r.Match.cube
 	}
 	index := diagram.NewIndex(cubes)
-	l := &list{rules: rules, near: make([]int, 0, 2*len(rules)), starts: make([]int, 1, len(rules)), gone: make([]bool, len(rules))}
+	l := &list{rules: rules, near: make([]int, 0, 2*len(rules)), starts: make([]int, 1, len(rules)), gone: make([]bool, len(rules)), effort: 1<<24 + 1024*len(rules)}
+	var own []int
 	for _, r := range rules[:len(rules)-1] {
-		if l.near = index.Overlapping(l.near, r.Match.cube); len(l.near) > maxOverlaps {
+		own = index.Overlapping(own[:0], r.Match.cube)
+		if len(l.near)+len(own) > cap(l.near) {
+			l.near = slices.Grow(l.near, len(l.near)+len(own))
+		}
+		if l.near = append(l.near, own...); len(l.near) > maxOverlaps {
 			return nil
 		}
 		l.starts = append(l.starts, len(l.near))
@@ -61,8 +67,17 @@ func optimise(rules []Rule) *list {
 }
 
 // escapes reports whether c matches something that none of the others does, and true if that is too hard to tell.
-func escapes(c diagram.Cube, others []diagram.Cube) bool {
-	return len(others) == 0 || !slices.ContainsFunc(others, c.Implies) && diagram.Escapes(c, others, &diagram.Meter{Left: 4096 + 64*len(others)})
+func (l *list) escapes(c diagram.Cube, others []diagram.Cube) bool {
+	if len(others) == 0 || l.effort <= 0 {
+		return true
+	}
+	if l.effort -= len(others); slices.ContainsFunc(others, c.Implies) {
+		return false
+	}
+	steps := 4096 + 64*len(others)
+	meter := diagram.Meter{Left: steps}
+	defer func() { l.effort -= steps - meter.Left }()
+	return diagram.Escapes(c, others, &meter)
 }
 
 func (l *list) prune() {
@@ -81,7 +96,7 @@ func (l *list) prune() {
 	}
 	for i := range l.last() {
 		gather(i)
-		l.gone[i] = !escapes(l.cube(i), above)
+		l.gone[i] = !l.escapes(l.cube(i), above)
 	}
 	// A rule is needed if, without it, a rule that does something else would get a frame of its.
 	for i := l.last() - 1; i >= 0; i-- {
@@ -94,7 +109,7 @@ func (l *list) prune() {
 				continue
 			}
 			if l.rules[j].Instructions != l.rules[i].Instructions {
-				if len(above) == 0 || escapes(meet(l.cube(i), l.cube(j)), above) {
+				if len(above) == 0 || l.escapes(meet(l.cube(i), l.cube(j)), above) {
 					l.gone[i] = false
 					break
 				}
@@ -132,7 +147,7 @@ func (l *list) closed() []Rule {
 			flags = append(flags, r.Match.cube)
 		}
 	}
-	if escapes(nil, flags) {
+	if l.escapes(nil, flags) {
 		return nil
 	}
 	rules := l.kept()

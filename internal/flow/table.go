@@ -95,6 +95,8 @@ type Switch struct {
 	Groups []Group // by rising ID
 	// DropsFragments says that the switch must be set to drop IP fragments before its tables.
 	DropsFragments bool
+
+	Recent *Recent // may be nil
 }
 
 // AddTable adds a table that acts as the first of rules that matches does, and
@@ -104,6 +106,14 @@ func (s *Switch) AddTable(title string, at diag.Span, rules []Rule) error {
 	if len(s.Tables) == MaxTables {
 		return diag.Errorf(at, "too-many-tables", "this needs a table, and a switch has only %d", MaxTables)
 	}
+	rules, err := s.Recent.optimised(title, at, rules)
+	if err == nil {
+		s.Tables = append(s.Tables, Table{title, at, rules})
+	}
+	return err
+}
+
+func optimiseTable(title string, at diag.Span, rules []Rule) ([]Rule, error) {
 	rules = append(rules, Rule{Instructions: &Instructions{}, At: at})
 	same, known := map[*Instructions]*Instructions{}, map[string]*Instructions{}
 	for i, r := range rules {
@@ -116,15 +126,14 @@ func (s *Switch) AddTable(title string, at diag.Span, rules []Rule) error {
 	}
 	l := optimise(rules)
 	if l == nil {
-		return diag.Errorf(at, "table-too-large", "more than %d pairs of the rules for this overlap", maxOverlaps/2).Notef("lookup", "%s", title)
+		return nil, diag.Errorf(at, "table-too-large", "more than %d pairs of the rules for this overlap", maxOverlaps/2).Notef("lookup", "%s", title)
 	}
 	for _, spacing := range []int{prioritySpacing, 0} {
 		if rules := l.prioritised(spacing); rules != nil {
-			s.Tables = append(s.Tables, Table{title, at, rules})
-			return nil
+			return rules, nil
 		}
 	}
-	return diag.Errorf(at, "too-many-priorities", "more than %d rules for this overlap one after another, and each needs its own priority", maxPriority)
+	return nil, diag.Errorf(at, "too-many-priorities", "more than %d rules for this overlap one after another, and each needs its own priority", maxPriority)
 }
 
 func (s *Switch) group(id uint32) Group {

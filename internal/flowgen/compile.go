@@ -51,7 +51,7 @@ func Compile(ctx context.Context, s *config.Snapshot, settings project.Settings,
 		done    int
 	)
 	for range min(runtime.GOMAXPROCS(0), len(nodes)) {
-		own := c.Clone()
+		own, recent := c.Clone(), &flow.Recent{}
 		workers.Go(func() {
 			// Switches are taken in order, so all those before a failure are finished.
 			for !failed.Load() {
@@ -59,7 +59,7 @@ func Compile(ctx context.Context, s *config.Snapshot, settings project.Settings,
 				if i >= len(nodes) {
 					return
 				}
-				if n.Switches[i], faults[i] = compileSwitch(ctx, own, nodes[i], settings.HardwareOf(nodes[i].Decl)); faults[i] != nil {
+				if n.Switches[i], faults[i] = compileSwitch(ctx, own, recent, nodes[i], settings.HardwareOf(nodes[i].Decl)); faults[i] != nil {
 					failed.Store(true)
 				}
 				telling.Lock()
@@ -79,8 +79,8 @@ func Compile(ctx context.Context, s *config.Snapshot, settings project.Settings,
 	return n, nil
 }
 
-func compileSwitch(ctx context.Context, c *pipeline.Compiler, node *topology.Node, hardware project.Hardware) (Switch, error) {
-	_, tables, err := Tables(ctx, c, node, hardware)
+func compileSwitch(ctx context.Context, c *pipeline.Compiler, recent *flow.Recent, node *topology.Node, hardware project.Hardware) (Switch, error) {
+	_, tables, err := Tables(ctx, c, recent, node, hardware)
 	if err != nil {
 		return Switch{}, err
 	}
@@ -90,13 +90,13 @@ func compileSwitch(ctx context.Context, c *pipeline.Compiler, node *topology.Nod
 
 // Tables compiles one switch, and gives its stages too. It keeps an extension
 // only where the standard form is impossible, or much larger.
-func Tables(ctx context.Context, c *pipeline.Compiler, node *topology.Node, hardware project.Hardware) (*pipeline.Pipeline, *flow.Switch, error) {
+func Tables(ctx context.Context, c *pipeline.Compiler, recent *flow.Recent, node *topology.Node, hardware project.Hardware) (*pipeline.Pipeline, *flow.Switch, error) {
 	build := func(standard bool) (*pipeline.Pipeline, *flow.Switch, error) {
 		p, err := c.Build(ctx, node, pipeline.Abilities{Moves: !standard})
 		if err != nil {
 			return nil, nil, err
 		}
-		tables, err := translate(p, c.Binding, hardware, standard)
+		tables, err := translate(p, c.Binding, hardware, standard, recent)
 		return p, tables, err
 	}
 	p, tables, err := build(hardware.Profile != project.OpenVSwitch)

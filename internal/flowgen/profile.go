@@ -24,7 +24,7 @@ func (t *translator) fit() (err error) {
 		}
 	}
 	if single {
-		if t.out, culprit, err = t.out.Fused(); err != nil {
+		if t.out, culprit, err = t.out.Fused(t.hardware.MaxRules); err != nil {
 			return err
 		}
 	}

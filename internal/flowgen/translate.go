@@ -24,8 +24,8 @@ type translator struct {
 	noted    bool         // an earlier table has put writes in the action set
 }
 
-func translate(p *pipeline.Pipeline, binding *wire.Binding, hardware project.Hardware, standard bool) (*flow.Switch, error) {
-	t := &translator{Pipeline: p, binding: binding, hardware: hardware, standard: standard, out: &flow.Switch{}}
+func translate(p *pipeline.Pipeline, binding *wire.Binding, hardware project.Hardware, standard bool, recent *flow.Recent) (*flow.Switch, error) {
+	t := &translator{Pipeline: p, binding: binding, hardware: hardware, standard: standard, out: &flow.Switch{Recent: recent}}
 	err := t.run()
 	if d, ok := errors.AsType[*diag.Diagnostic](err); ok {
 		d.Notef("switch", "%s", p.Node.Name)

@@ -33,6 +33,11 @@ type arrival struct {
 	ports []*topology.Port
 }
 
+func (a *arrival) has(port int) bool {
+	_, found := slices.BinarySearchFunc(a.ports, port, func(p *topology.Port, n int) int { return p.Number - n })
+	return found
+}
+
 // state is a copy on its way through a policy, for all packets at once.
 type state struct {
 	conds  []*term.Term

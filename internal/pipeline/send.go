@@ -7,7 +7,6 @@ import (
 	"coconet/internal/diag"
 	"coconet/internal/diagram"
 	"coconet/internal/term"
-	"coconet/internal/topology"
 	"coconet/internal/word"
 )
 
@@ -103,9 +102,8 @@ func (x *expansion) leave(c *sending, leaves []int, known diagram.Cube, nowhere 
 			if number == 0 {
 				return nowhere
 			}
-			_, back := slices.BinarySearchFunc(c.from.ports, number, func(p *topology.Port, n int) int { return p.Number - n })
 			return x.writes(c, leaves, known, nowhere, func(writes []Write, _ diagram.Cube) *effectNode {
-				return next(Copy{number, back, writes})
+				return next(Copy{number, c.from.has(number), writes})
 			})
 		})
 	})
@@ -215,10 +213,24 @@ func (b *builder) plan(c *sending) *way {
 		}
 	}
 	w.direct = w.apart == nil && c.port.Op == term.Const
-	if last := len(w.apart) - 1; last >= 0 && c.port.Op == term.Const {
+	return w
+}
+
+// alike reports whether all the ways write the same to a unit, each in the unit's own stage.
+func alike(ways []*way, unit []int) bool {
+	return !slices.ContainsFunc(ways, func(w *way) bool {
+		return !slices.ContainsFunc(w.apart, func(u []int) bool { return slices.Equal(u, unit) }) ||
+			slices.ContainsFunc(unit, func(leaf int) bool { return w.packet[leaf] != ways[0].packet[leaf] })
+	})
+}
+
+// spareStage has a way with a fixed port write its last unit as it sends, unless
+// that multiplies rules: by the ways that could share them, or by the test for the arrival port.
+func (w *way) spareStage(all []*way) {
+	last := len(w.apart) - 1
+	if last >= 0 && w.port.Op == term.Const && !w.from.has(int(w.port.Value.Lo)) && (len(all) == 1 || !alike(all, w.apart[last])) {
 		w.apart, w.inline = w.apart[:last], append(w.inline, w.apart[last]...)
 	}
-	return w
 }
 
 // varies reports whether writing t takes more than one rule.
@@ -254,15 +266,20 @@ func (b *builder) sendOne(sendings []*sending) {
 	}
 	var terms []*term.Term
 	for _, w := range later {
+		w.spareStage(later)
 		// A lookup goes into a slot, so that the output stage grows only with the ports.
 		if slices.ContainsFunc(w.port.Args, func(arg *term.Term) bool { return b.about(arg).heavy() }) {
 			w.port = b.slot(w.port)
 		}
 		terms = append(append(terms, w.port), w.packet...)
 	}
-	stage := func(title string, at diag.Span, otherwise Effect, each func(*expansion, *way, diagram.Cube, *effectNode) *effectNode) {
+	stage := func(title string, at diag.Span, same bool, otherwise Effect, each func(*expansion, *way, diagram.Cube, *effectNode) *effectNode) {
 		x := b.newExpansion(b.budget(terms...))
 		rest := x.effect(otherwise)
+		if same {
+			x.addStage(title, at, each(x, later[0], nil, rest))
+			return
+		}
 		d := rest
 		for i, w := range slices.Backward(later) {
 			test, _ := b.constrain(nil, chosen, word.Of(uint64(i)), word.Ones(portWidth))
@@ -277,7 +294,7 @@ func (b *builder) sendOne(sendings []*sending) {
 				continue
 			}
 			written[unit[0]] = true
-			stage("write "+b.Binding.Leaves[unit[0]].Path, first.at, Effect{}, func(x *expansion, w *way, known diagram.Cube, nothing *effectNode) *effectNode {
+			stage("write "+b.Binding.Leaves[unit[0]].Path, first.at, alike(later, unit), Effect{}, func(x *expansion, w *way, known diagram.Cube, nothing *effectNode) *effectNode {
 				if !slices.ContainsFunc(w.apart, func(u []int) bool { return u[0] == unit[0] }) {
 					return nothing
 				}
@@ -290,7 +307,7 @@ func (b *builder) sendOne(sendings []*sending) {
 			})
 		}
 	}
-	stage("output", later[0].at, Effect{Drop: true}, (*expansion).output)
+	stage("output", later[0].at, false, Effect{Drop: true}, (*expansion).output)
 }
 
 func (x *expansion) output(w *way, known diagram.Cube, drop *effectNode) *effectNode {
