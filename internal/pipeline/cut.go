@@ -46,10 +46,13 @@ func (b *builder) cut(t *term.Term) *term.Term {
 	return c
 }
 
-// lighten puts a heavy term in a slot, if one can hold it.
+// lighten puts a heavy term in a slot, if one can hold it, or else those of its branches that one can.
 func (b *builder) lighten(t *term.Term) *term.Term {
-	if f := b.about(t); f.heavy() && f.listed {
+	switch f := b.about(t); {
+	case f.heavy() && f.listed:
 		return b.slot(t)
+	case f.heavy() && t.Op == term.Ite:
+		return b.note(b.m.Ite(t.Args[0], b.lighten(t.Args[1]), b.lighten(t.Args[2])), b.origin(t))
 	}
 	return t
 }

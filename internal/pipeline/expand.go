@@ -26,7 +26,7 @@ type expansion struct {
 	meter   *diagram.Meter
 	terms   *diagram.Manager[*term.Term]
 	effects *diagram.Manager[*Effect]
-	made    map[string]*Effect
+	made    map[effectKey]*Effect
 	done    map[expanded]*termNode
 	refusal *diag.Diagnostic
 }
@@ -52,7 +52,7 @@ func (b *builder) newExpansion(steps int) *expansion {
 	}
 	return &expansion{
 		builder: b, meter: meter, terms: diagram.NewManager[*term.Term](meter), effects: diagram.NewManager[*Effect](meter),
-		made: map[string]*Effect{}, done: map[expanded]*termNode{},
+		made: map[effectKey]*Effect{}, done: map[expanded]*termNode{},
 	}
 }
 

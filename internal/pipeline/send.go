@@ -1,7 +1,6 @@
 package pipeline
 
 import (
-	"fmt"
 	"slices"
 
 	"coconet/internal/diag"
@@ -26,15 +25,6 @@ func (b *builder) send(sendings []*sending) {
 	b.findShared(roots)
 	b.sendCopies(copies)
 	b.sendOne(ways)
-}
-
-// effect is the leaf for e.
-func (x *expansion) effect(e Effect) *effectNode {
-	key := fmt.Sprintf("%p", e.At.File) + fmt.Sprint(e.At.Start, e.Drop, e.Sets, e.Copies, e.Writes, e.Output)
-	if x.made[key] == nil {
-		x.made[key] = &e
-	}
-	return x.effects.Leaf(x.made[key])
 }
 
 func (x *expansion) addStage(title string, at diag.Span, d *effectNode) {
@@ -111,6 +101,9 @@ func (x *expansion) leave(c *sending, leaves []int, known diagram.Cube, nowhere 
 
 // sendCopies puts as many copies in one stage as it can without multiplying their rules.
 func (b *builder) sendCopies(copies []*sending) {
+	// A switch has few tables, so many copies must share them even at a cost in rules.
+	const copiesPerGrowth = 32
+	growth := 1 + len(copies)/copiesPerGrowth
 	var last *Stage
 	size := 0
 	for _, c := range copies {
@@ -121,9 +114,9 @@ func (b *builder) sendCopies(copies []*sending) {
 		}
 		size += len(rules)
 		if last != nil {
-			x := b.trial(size)
+			x := b.trial(growth * size)
 			union := x.union(last.Diagram, d)
-			if joined := x.effects.Rules(union); len(joined) <= size && x.succeeded() {
+			if joined := x.effects.Rules(union); len(joined) <= growth*size && x.succeeded() {
 				// The stage moves to the end, after any slots that this copy has added.
 				b.out.Stages = append(slices.DeleteFunc(b.out.Stages, func(s *Stage) bool { return s == last }), last)
 				last.Diagram, last.Rules = union, joined
