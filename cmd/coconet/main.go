@@ -52,7 +52,7 @@ usage; 3 undecided; 4 the environment failed.`,
 		SilenceErrors: true,
 		SilenceUsage:  true,
 	}
-	root.PersistentFlags().Var(&out.format, "format", "how to print results: text or json; check and validate also have sarif and junit")
+	root.PersistentFlags().Var(&out.format, "format", "how to print results: text or json; check and validate also have sarif and junit, and topology dot, svg and mininet")
 	for _, command := range commands {
 		root.AddCommand(command(out))
 	}

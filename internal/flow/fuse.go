@@ -57,11 +57,13 @@ func (s *Switch) Fused(budget int) (fused *Switch, culprit *Table, err error) {
 	fused = &Switch{DropsFragments: s.DropsFragments, Groups: s.Groups}
 	rules, made := make([]Rule, len(paths)), map[*progress]*Instructions{}
 	for i, p := range paths {
+		// Paths that do the same end in one progress.
 		if made[p.Leaf] == nil {
 			made[p.Leaf] = &Instructions{Apply: p.Leaf.apply}
 		}
 		rules[i] = Rule{Match: Match{p.Cube}, Instructions: made[p.Leaf], At: p.Leaf.at, Row: p.Row}
 	}
+	widen(rules)
 	return fused, culprit, fused.AddTable("all lookups together", culprit.At, rules)
 }
 

@@ -118,11 +118,7 @@ func run(t *testing.T, l *bench, c Case, snapshot *config.Snapshot, profile proj
 		}
 	}
 	if c.MaxRules > 0 && compiled.Rules > c.MaxRules {
-		report := t.Errorf
-		if profile == project.SingleTable {
-			report = t.Skipf // fusing multiplies the two lookups out
-		}
-		report("%d rules, want at most %d", compiled.Rules, c.MaxRules)
+		t.Errorf("%d rules, want at most %d", compiled.Rules, c.MaxRules)
 	}
 }
 
