@@ -3,6 +3,7 @@ package lab
 import (
 	"context"
 	"fmt"
+	"maps"
 
 	"coconet/internal/diag"
 )
@@ -55,6 +56,14 @@ func (l *Lab) transact(ctx context.Context, operations ...row) ([]row, error) {
 	return rows, nil
 }
 
+// describe is a port's row in the Interface table.
+func (l *Lab) describe(p *port) row {
+	if p.remote.IsValid() {
+		return row{"name": p.device + "t", "type": "vxlan", "ofport_request": p.at.Port, "options": ovsMap("key", "flow", "remote_ip", p.remote.String())}
+	}
+	return row{"name": p.device, "type": "dummy", "ofport_request": p.at.Port, "mtu_request": linkMTU, "options": ovsMap("tx_pcap", l.capturePath(p))}
+}
+
 // replaceBridges makes these the only bridges, and returns once the switch has acted on that.
 func (l *Lab) replaceBridges(ctx context.Context, bridges []*bridge) error {
 	var t transaction
@@ -62,16 +71,17 @@ func (l *Lab) replaceBridges(ctx context.Context, bridges []*bridge) error {
 	for _, b := range bridges {
 		ports := []any{}
 		for _, p := range b.ports {
-			device := t.insert("Interface", row{
-				"name": p.device, "type": "dummy", "ofport_request": p.at.Port,
-				"mtu_request": mtu, "options": ovsMap("tx_pcap", l.capturePath(p)),
-			})
-			ports = append(ports, t.insert("Port", row{"name": p.device, "interfaces": device}))
+			device := l.describe(p)
+			ports = append(ports, t.insert("Port", row{"name": device["name"], "interfaces": t.insert("Interface", device)}))
+		}
+		if b.local {
+			device := t.insert("Interface", row{"name": b.device, "type": "internal"})
+			ports = append(ports, t.insert("Port", row{"name": b.device, "interfaces": device}))
 		}
 		references = append(references, t.insert("Bridge", row{
 			"name": b.device, "datapath_type": "dummy", "ports": []any{"set", ports},
 			"fail_mode":    "secure", // no rule but those that we load
-			"other_config": ovsMap("datapath-id", b.dpid, "disable-in-band", "true"),
+			"other_config": ovsMap("datapath-id", b.dpid, "hwaddr", bridgeMAC, "disable-in-band", "true"),
 		}))
 	}
 	l.loads++
@@ -95,6 +105,7 @@ func (l *Lab) checkBridges(ctx context.Context, bridges []*bridge) error {
 	}
 	state := map[any]row{}
 	for _, r := range rows {
+		maps.Copy(r, state[r["name"]]) // a bridge and its local port have one name
 		state[r["name"]] = r
 	}
 	for _, b := range bridges {
@@ -102,7 +113,7 @@ func (l *Lab) checkBridges(ctx context.Context, bridges []*bridge) error {
 			return diag.Environmentf("Open vSwitch did not bring up %s with datapath id %s%s", b.name, b.dpid, l.logTail("ovs-vswitchd"))
 		}
 		for _, p := range b.ports {
-			if r := state[p.device]; r["ofport"] != float64(p.at.Port) {
+			if r := state[l.describe(p)["name"]]; r["ofport"] != float64(p.at.Port) {
 				reason, _ := r["error"].(string)
 				return diag.Environmentf("Open vSwitch did not bring up port %s with that number: %s%s", p.at, reason, l.logTail("ovs-vswitchd"))
 			}

@@ -6,24 +6,30 @@ import (
 	"errors"
 	"fmt"
 	"io/fs"
+	"net/netip"
 	"os"
 	"path/filepath"
+	"slices"
 
 	"coconet/internal/diag"
 	"coconet/internal/flow"
 	"coconet/internal/topology"
 )
 
-// mtu lets jumbo frames through.
-const mtu = 9216
+const (
+	mtu     = 9216      // lets jumbo frames through
+	linkMTU = mtu + 128 // leaves room for tags, labels and tunnels
+)
 
 // network is what Load built. Every port is a device of its own, and Send
 // carries frames over the links. Patch ports would be faster, but they hand on
 // the parsed packet, which hides what the next switch would make of the bytes.
 type network struct {
-	bridges []*bridge
-	ports   map[topology.Endpoint]*port // of switches
-	edges   map[topology.Endpoint]*port // where a frame enters, by host port or open port
+	bridges  []*bridge
+	tunnels  []*port
+	underlay *bridge                     // nil if there are no tunnels
+	ports    map[topology.Endpoint]*port // of switches
+	edges    map[topology.Endpoint]*port // where a frame enters, by host port or open port
 
 	life context.Context // its end closes the captures
 	end  context.CancelFunc
@@ -33,6 +39,7 @@ type bridge struct {
 	name, dpid string
 	device     string // short, since it names a socket
 	ports      []*port
+	local      bool // it has the port LOCAL, at which tunnels start and end
 }
 
 type port struct {
@@ -40,7 +47,8 @@ type port struct {
 	at      topology.Endpoint
 	peer    *topology.Endpoint
 	device  string
-	capture *os.File // of what the port has sent
+	remote  netip.Addr // if it is a tunnel; then device is its cable in the underlay
+	capture *os.File   // of what the port has sent
 }
 
 // newNetwork gives every device a name with the prefix.
@@ -57,6 +65,9 @@ func newNetwork(f *topology.File, prefix string) *network {
 			p.at = topology.Endpoint{Node: node.Name, Port: described.Number}
 			b.ports = append(b.ports, p)
 			n.ports[p.at] = p
+			if described.Tunnel != "" {
+				n.addTunnel(p, prefix)
+			}
 		}
 	}
 	for _, p := range n.ports {
@@ -89,16 +100,16 @@ func (l *Lab) Load(ctx context.Context, dir string) error {
 	l.unload()
 	// Fresh names make fresh bridges, with empty tables.
 	n := newNetwork(file, fmt.Sprint("n", l.loads))
-	if err := l.replaceBridges(ctx, n.bridges); err != nil {
-		return err
-	}
-	if err := l.checkBridges(ctx, n.bridges); err != nil {
+	if err := l.build(ctx, n); err != nil {
 		return err
 	}
 	for _, b := range n.bridges {
 		if err := l.loadRules(ctx, b, filepath.Join(dir, b.name)); err != nil {
 			return err
 		}
+	}
+	if err := l.loadUnderlay(ctx, n); err != nil {
+		return err
 	}
 	// The datapath's cache may still hold the last network's decisions.
 	if len(n.bridges) > 0 {
@@ -112,6 +123,33 @@ func (l *Lab) Load(ctx context.Context, dir string) error {
 	n.life, n.end = context.WithCancel(l.life)
 	l.network = n
 	return nil
+}
+
+// build makes the bridges and ports of n, with no rules.
+func (l *Lab) build(ctx context.Context, n *network) error {
+	bridges := n.bridges
+	if n.underlay != nil {
+		bridges = append(slices.Clip(bridges), n.underlay)
+	}
+	if err := l.replaceBridges(ctx, bridges); err != nil {
+		return err
+	}
+	return l.checkBridges(ctx, bridges)
+}
+
+// LoadFiles is Load for a compiler's output that is held by file name.
+func (l *Lab) LoadFiles(ctx context.Context, files map[string][]byte) error {
+	dir, err := os.MkdirTemp(l.dir, "rules-")
+	if err != nil {
+		return l.explain(ctx, err)
+	}
+	defer os.RemoveAll(dir)
+	for name, text := range files {
+		if err := os.WriteFile(filepath.Join(dir, name), text, 0o600); err != nil {
+			return l.explain(ctx, err)
+		}
+	}
+	return l.Load(ctx, dir)
 }
 
 func (l *Lab) unload() {

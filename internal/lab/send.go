@@ -37,6 +37,16 @@ func CompareFrames(a, b Frame) int {
 // maxHops is how many arrivals one frame may cause before it counts as a loop.
 const maxHops = 4096
 
+// LoopError says that a frame never left the network.
+type LoopError struct {
+	Index    int // among the frames that were sent
+	From, At topology.Endpoint
+}
+
+func (e *LoopError) Error() string {
+	return fmt.Sprintf("frame %d from %s loops: it is still at %s after %d hops", e.Index, e.From, e.At, maxHops)
+}
+
 const ethernetHeaderLen = 14
 
 // flight is a copy of the frame with index origin, about to arrive at a port.
@@ -54,6 +64,9 @@ type flight struct {
 func (l *Lab) Send(ctx context.Context, frames ...Frame) ([]Result, error) {
 	if l.network == nil {
 		return nil, errors.New("the lab has no network loaded")
+	}
+	if err := l.refreshUnderlay(ctx, l.network); err != nil {
+		return nil, err
 	}
 	waiting := map[*bridge][]flight{}
 	for i, f := range frames {
@@ -85,7 +98,7 @@ func (l *Lab) Send(ctx context.Context, frames ...Frame) ([]Result, error) {
 		}
 		for _, f := range onward {
 			if len(results[f.origin].Hops) >= maxHops {
-				return nil, fmt.Errorf("frame %d from %s loops: it is still at %s after %d hops", f.origin, frames[f.origin].At, f.to.at, maxHops)
+				return nil, &LoopError{f.origin, frames[f.origin].At, f.to.at}
 			}
 			waiting[f.to.bridge] = append(waiting[f.to.bridge], f)
 		}
@@ -98,10 +111,12 @@ func (l *Lab) Send(ctx context.Context, frames ...Frame) ([]Result, error) {
 
 // play runs one round. It notes the copies that leave the network, and returns the rest.
 func (l *Lab) play(ctx context.Context, round []flight, results []Result) ([]flight, error) {
-	for _, f := range round {
-		if _, err := l.appctl(ctx, "netdev-dummy/receive", f.to.device, hex.EncodeToString(f.data)); err != nil {
-			return nil, err
-		}
+	arrivals := make([]any, len(round))
+	for i, f := range round {
+		arrivals[i] = []string{f.to.device, hex.EncodeToString(f.data)}
+	}
+	if err := l.control.callEach(ctx, nil, "netdev-dummy/receive", arrivals...); err != nil {
+		return nil, l.explain(ctx, err)
 	}
 	// One thread both forwards and answers us, so a frame that it has counted is done.
 	for target := l.received + len(round); l.received < target; {
