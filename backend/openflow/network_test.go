@@ -22,6 +22,7 @@ import (
 	"coconet/internal/symbolic"
 	"coconet/internal/topology"
 	"coconet/internal/tree"
+	"coconet/internal/verify"
 	"coconet/internal/wire"
 	"coconet/internal/word"
 	"coconet/lang"
@@ -62,6 +63,9 @@ type network struct {
 	tables    map[*topology.Node]*flow.Switch
 	edges     []*topology.Port    // of hosts, and the open ones of switches
 	constants map[int][]word.Word // of the design and its configuration, by width
+
+	maxNodes   int // if set, a proof may give up at that size
+	unverified bool
 }
 
 func newNetwork(t testing.TB, cfg *rdf.Config) (*network, error) {
@@ -282,9 +286,17 @@ type trial struct {
 	want []lab.Frame
 }
 
-// agree checks the policy, the stages and the tables against the interpreter, on random frames.
+func (n *network) files(t testing.TB) map[string][]byte {
+	return must(must(flowgen.Compile(t.Context(), n.snapshot, n.settings, nil))(t).Files())(t)
+}
+
+// agree verifies the rules for all frames, and checks the policy, the stages and the tables against the interpreter, on random frames.
 func (n *network) agree(t testing.TB, r *rand.Rand, count int) (trials []trial, delivered int) {
 	t.Helper()
+	err := verify.Files(t.Context(), n.snapshot, n.Topology, n.Binding, n.files(t), verify.Options{MaxNodes: n.maxNodes})
+	if n.unverified = n.maxNodes > 0 && codeOf(err) == "verify-limit"; err != nil && !n.unverified {
+		t.Fatal(err)
+	}
 	for range count {
 		from := n.edges[r.IntN(len(n.edges))]
 		frame := n.randomFrame(t, r, from)
@@ -325,7 +337,7 @@ func (n *network) agree(t testing.TB, r *rand.Rand, count int) (trials []trial, 
 // onSwitch checks the files against the interpreter, byte for byte, on Open vSwitch.
 func (n *network) onSwitch(t testing.TB, l *lab.Lab, trials []trial) {
 	t.Helper()
-	dir, files := t.TempDir(), must(must(flowgen.Compile(t.Context(), n.snapshot, n.settings, nil))(t).Files())(t)
+	dir, files := t.TempDir(), n.files(t)
 	if err := errors.Join(outdir.Write(dir, files), l.Load(t.Context(), dir)); err != nil {
 		t.Fatal(err)
 	}

@@ -174,13 +174,17 @@ func randomDesigns(t *testing.T, profile project.Profile) {
 				refused++
 				t.Skip(err)
 			}
-			trials, count := must(n, err)(t).agree(t, g.Rand, 150)
+			must(n, err)(t).maxNodes = 1 << 19
+			trials, count := n.agree(t, g.Rand, 150)
+			if n.unverified {
+				refused++
+			}
 			if delivered += count; seed%4 == 1 {
 				n.onSwitch(t, l, trials)
 			}
 		})
 	}
-	if 4*refused > int(*seeds) || delivered < 10*int(*seeds) {
-		t.Errorf("%d designs were refused and %d frames delivered, which tests too little", refused, delivered)
+	if 3*refused > int(*seeds) || delivered < 10*int(*seeds) {
+		t.Errorf("%d designs were refused or not verified, and %d frames delivered, which tests too little", refused, delivered)
 	}
 }

@@ -53,7 +53,7 @@ func sourceInSet(size int) Case {
 		Decls:    "function listed(uint<32> ip): bool",
 		Rows:     `{"rdf": {"listed": {"rows": [` + strings.Join(rows, ",\n") + `]}}}`,
 		Body:     "filter listed(pkt.srcIP) and not listed(pkt.dstIP); send Out[1]",
-		MaxRules: 4*size + fixedRules,
+		MaxRules: 6*size + fixedRules, // a single table repeats the sources for each arrival port
 		Trials:   trials,
 	}
 }
