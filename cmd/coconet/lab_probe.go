@@ -82,6 +82,11 @@ func (p *building) commandLine() string {
 	for _, file := range p.configs {
 		words = append(words, "--config", file)
 	}
+	return shellWords(words)
+}
+
+func shellWords(words []string) string {
+	words = slices.Clone(words)
 	for i, w := range words {
 		if !plainWord.MatchString(w) {
 			words[i] = "'" + strings.ReplaceAll(w, "'", `'\''`) + "'"

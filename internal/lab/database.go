@@ -61,11 +61,18 @@ func (l *Lab) describe(p *port) row {
 	if p.remote.IsValid() {
 		return row{"name": p.device + "t", "type": "vxlan", "ofport_request": p.at.Port, "options": ovsMap("key", "flow", "remote_ip", p.remote.String())}
 	}
+	if l.live != nil {
+		return row{"name": p.device, "ofport_request": p.at.Port, "mtu_request": linkMTU}
+	}
 	return row{"name": p.device, "type": "dummy", "ofport_request": p.at.Port, "mtu_request": linkMTU, "options": ovsMap("tx_pcap", l.capturePath(p))}
 }
 
 // replaceBridges makes these the only bridges, and returns once the switch has acted on that.
 func (l *Lab) replaceBridges(ctx context.Context, bridges []*bridge) error {
+	datapath := "dummy"
+	if l.live != nil {
+		datapath = "netdev"
+	}
 	var t transaction
 	references := []any{}
 	for _, b := range bridges {
@@ -79,7 +86,7 @@ func (l *Lab) replaceBridges(ctx context.Context, bridges []*bridge) error {
 			ports = append(ports, t.insert("Port", row{"name": b.device, "interfaces": device}))
 		}
 		references = append(references, t.insert("Bridge", row{
-			"name": b.device, "datapath_type": "dummy", "ports": []any{"set", ports},
+			"name": b.device, "datapath_type": datapath, "ports": []any{"set", ports},
 			"fail_mode":    "secure", // no rule but those that we load
 			"other_config": ovsMap("datapath-id", b.dpid, "hwaddr", bridgeMAC, "disable-in-band", "true"),
 		}))

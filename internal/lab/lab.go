@@ -3,7 +3,8 @@
 // host and open port, byte for byte.
 //
 // The switch uses the dummy datapath and keeps all its files in one temporary
-// folder, so it needs no root and touches no other Open vSwitch.
+// folder, so it needs no root and touches no other Open vSwitch. StartLive
+// instead gives each host a network namespace, for real programs to run in.
 //
 //	l, err := lab.Start(ctx)
 //	defer l.Close()
@@ -31,6 +32,8 @@ type Lab struct {
 	end     context.CancelCauseFunc
 	daemons sync.WaitGroup
 	cleanUp func() error
+	live    *live      // nil on the dummy datapath
+	loading sync.Mutex // keeps Close from missing a namespace that Load is making
 
 	database *rpcClient
 	control  *rpcClient // of ovs-vswitchd
@@ -44,16 +47,24 @@ var errClosed = errors.New("the lab is closed")
 
 // Start starts an Open vSwitch with no bridges. It stops, and its files are
 // removed, on Close or when ctx ends.
-func Start(ctx context.Context) (*Lab, error) {
+func Start(ctx context.Context) (*Lab, error) { return launch(ctx, nil) }
+
+func launch(ctx context.Context, live *live) (*Lab, error) {
 	dir, err := os.MkdirTemp("", "coconet-lab-")
 	if err != nil {
 		return nil, diag.Environmentf("cannot make a folder for Open vSwitch: %w", err)
 	}
-	l := &Lab{dir: dir}
+	l, stopSweeper := &Lab{dir: dir, live: live}, sweepAfterUs(dir)
 	l.life, l.end = context.WithCancelCause(ctx)
-	l.cleanUp = sync.OnceValue(func() error {
+	l.cleanUp = sync.OnceValue(func() (err error) {
+		defer stopSweeper()
 		l.daemons.Wait()
-		return os.RemoveAll(dir)
+		l.loading.Lock()
+		defer l.loading.Unlock()
+		if live != nil {
+			err = live.close()
+		}
+		return errors.Join(err, os.RemoveAll(dir))
 	})
 	err = l.boot()
 	context.AfterFunc(l.life, func() { l.Close() })
@@ -68,6 +79,9 @@ func (l *Lab) Close() error {
 	l.end(errClosed)
 	return l.cleanUp()
 }
+
+// Dir holds the lab's sockets. With OVS_RUNDIR set to it, Open vSwitch's tools talk to the lab.
+func (l *Lab) Dir() string { return l.dir }
 
 func (l *Lab) path(name string) string { return filepath.Join(l.dir, name) }
 
@@ -98,7 +112,11 @@ func (l *Lab) boot() error {
 		return err
 	}
 
-	if err := l.spawn("ovs-vswitchd", "unix:"+l.path("db.sock"), "--enable-dummy", "--disable-system", "--disable-system-route"); err != nil {
+	args := []string{"unix:" + l.path("db.sock"), "--disable-system"}
+	if l.live == nil {
+		args = append(args, "--enable-dummy", "--disable-system-route")
+	}
+	if err := l.spawn("ovs-vswitchd", args...); err != nil {
 		return err
 	}
 	if err := l.replaceBridges(l.life, nil); err != nil {
@@ -179,7 +197,11 @@ func (l *Lab) spawn(daemon string, args ...string) error {
 	}
 	defer log.Close()
 	cmd.Stderr = log
-	if err := cmd.Start(); err != nil {
+	start := cmd.Start
+	if l.live != nil {
+		start = func() error { return l.live.home.Start(cmd) }
+	}
+	if err := start(); err != nil {
 		return l.explain(l.life, err)
 	}
 	l.daemons.Go(func() {

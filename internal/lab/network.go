@@ -2,6 +2,7 @@ package lab
 
 import (
 	"bytes"
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -10,6 +11,8 @@ import (
 	"os"
 	"path/filepath"
 	"slices"
+
+	"golang.org/x/sync/errgroup"
 
 	"coconet/internal/diag"
 	"coconet/internal/flow"
@@ -97,16 +100,25 @@ func (l *Lab) Load(ctx context.Context, dir string) error {
 	if err != nil {
 		return diag.Errorf(diag.Span{}, "bad-output-folder", "%s: %v", dir, err)
 	}
+	l.loading.Lock()
+	defer l.loading.Unlock()
 	l.unload()
 	// Fresh names make fresh bridges, with empty tables.
 	n := newNetwork(file, fmt.Sprint("n", l.loads))
 	if err := l.build(ctx, n); err != nil {
 		return err
 	}
-	for _, b := range n.bridges {
-		if err := l.loadRules(ctx, b, filepath.Join(dir, b.name)); err != nil {
-			return err
-		}
+	faults := make([]error, len(n.bridges))
+	var loaders errgroup.Group
+	loaders.SetLimit(8) // each spends most of its time waiting for the switch
+	for i, b := range n.bridges {
+		loaders.Go(func() error {
+			faults[i] = l.loadRules(ctx, b, filepath.Join(dir, b.name))
+			return faults[i]
+		})
+	}
+	if loaders.Wait() != nil {
+		return cmp.Or(faults...)
 	}
 	if err := l.loadUnderlay(ctx, n); err != nil {
 		return err
@@ -127,6 +139,11 @@ func (l *Lab) Load(ctx context.Context, dir string) error {
 
 // build makes the bridges and ports of n, with no rules.
 func (l *Lab) build(ctx context.Context, n *network) error {
+	if l.live != nil {
+		if err := l.live.cable(l.life, n); err != nil {
+			return err
+		}
+	}
 	bridges := n.bridges
 	if n.underlay != nil {
 		bridges = append(slices.Clip(bridges), n.underlay)
@@ -150,6 +167,11 @@ func (l *Lab) LoadFiles(ctx context.Context, files map[string][]byte) error {
 		}
 	}
 	return l.Load(ctx, dir)
+}
+
+// Bridge is what Open vSwitch calls a switch of the loaded network.
+func (l *Lab) Bridge(node string) string {
+	return l.network.bridges[slices.IndexFunc(l.network.bridges, func(b *bridge) bool { return b.name == node })].device
 }
 
 func (l *Lab) unload() {

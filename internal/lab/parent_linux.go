@@ -10,3 +10,17 @@ import (
 func tieToParent(cmd *exec.Cmd) {
 	cmd.SysProcAttr = &syscall.SysProcAttr{Pdeathsig: syscall.SIGKILL, Setpgid: true}
 }
+
+// sweepAfterUs starts a process that removes dir once stop is called or we are killed.
+func sweepAfterUs(dir string) (stop func()) {
+	cmd := exec.Command("/bin/sh", "-c", `read -r line; rm -rf -- "$0"`, dir)
+	cmd.SysProcAttr = &syscall.SysProcAttr{Setsid: true}
+	pipe, err := cmd.StdinPipe()
+	if err != nil || cmd.Start() != nil {
+		return func() {} // Close still removes it
+	}
+	return func() {
+		pipe.Close()
+		_ = cmd.Wait() // Close has already tried, and reports what went wrong
+	}
+}

@@ -62,6 +62,9 @@ type flight struct {
 // It works in rounds. Each switch gets at most one frame a round, so whatever
 // it sends in that round comes from that frame.
 func (l *Lab) Send(ctx context.Context, frames ...Frame) ([]Result, error) {
+	if l.live != nil {
+		return nil, errors.New("a live lab takes no injected frames")
+	}
 	if l.network == nil {
 		return nil, errors.New("the lab has no network loaded")
 	}

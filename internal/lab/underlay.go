@@ -57,16 +57,27 @@ func (l *Lab) loadUnderlay(ctx context.Context, n *network) error {
 	if err := l.loadRules(ctx, n.underlay, stem); err != nil {
 		return err
 	}
-	if _, err := l.appctl(ctx, "netdev-dummy/ip4addr", n.underlay.device, underlayPrefix); err != nil {
-		return err
+	route := l.routeDummyUnderlay
+	if l.live != nil {
+		route = l.routeLiveUnderlay
 	}
-	if _, err := l.appctl(ctx, "ovs/route/add", underlayPrefix, n.underlay.device); err != nil {
-		return err
-	}
-	if _, err := l.appctl(ctx, "ovs/route/add", remotePrefix, n.underlay.device, underlayGateway); err != nil {
+	if err := route(ctx, n); err != nil {
 		return err
 	}
 	return l.refreshUnderlay(ctx, n)
+}
+
+func (l *Lab) routeDummyUnderlay(ctx context.Context, n *network) error {
+	for _, command := range [][]string{
+		{"netdev-dummy/ip4addr", n.underlay.device, underlayPrefix},
+		{"ovs/route/add", underlayPrefix, n.underlay.device},
+		{"ovs/route/add", remotePrefix, n.underlay.device, underlayGateway},
+	} {
+		if _, err := l.appctl(ctx, command[0], command[1:]...); err != nil {
+			return err
+		}
+	}
+	return nil
 }
 
 // refreshUnderlay stands in for the gateway's answer to ARP, which the switch forgets after 15 minutes.

@@ -2,6 +2,7 @@
 // A snapshot, its settings and a network that takes frames go in; out comes a
 // report of who reached whom, and of each frame that fared otherwise than the
 // top level allows. The frames are found from the design, whatever it is.
+// PlanHosts finds in the same way the addresses that real hosts must have.
 //
 // One lab serves any number of configurations:
 //
@@ -16,13 +17,11 @@ import (
 	"cmp"
 	"context"
 	"errors"
-	"math/rand/v2"
 
 	"coconet/internal/config"
 	"coconet/internal/diag"
 	"coconet/internal/interp"
 	"coconet/internal/lab"
-	"coconet/internal/lab/oracle"
 	"coconet/internal/project"
 )
 
@@ -45,11 +44,11 @@ type Options struct {
 // Test sends frames in at every edge of the network. The same options send the
 // same frames. A difference is part of the report, and not an error.
 func Test(ctx context.Context, network Network, snapshot *config.Snapshot, settings project.Settings, options Options) (*Report, error) {
-	o, err := oracle.New(ctx, snapshot, settings)
+	g, err := newGenerator(ctx, snapshot, settings, options.Seed)
 	if err != nil {
 		return nil, err
 	}
-	g := &generator{Rand: rand.New(rand.NewPCG(options.Seed, 0)), oracle: o, snapshot: snapshot, edges: o.Edges()}
+	o := g.oracle
 	if len(g.edges) == 0 {
 		return nil, diag.Errorf(diag.Span{}, "no-edges", "the network has no host and no open port of the top level, so no frame can be sent into it")
 	}

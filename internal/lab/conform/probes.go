@@ -8,6 +8,7 @@ import (
 	"coconet/internal/config"
 	"coconet/internal/lab"
 	"coconet/internal/lab/oracle"
+	"coconet/internal/project"
 	"coconet/internal/topology"
 	"coconet/internal/tree"
 	"coconet/internal/word"
@@ -37,6 +38,14 @@ type generator struct {
 
 	names     map[*topology.Port][]word.Word // values that a port may be known by
 	constants []word.Word                    // of the design and its configuration
+}
+
+func newGenerator(ctx context.Context, snapshot *config.Snapshot, settings project.Settings, seed uint64) (*generator, error) {
+	o, err := oracle.New(ctx, snapshot, settings)
+	if err != nil {
+		return nil, err
+	}
+	return &generator{Rand: rand.New(rand.NewPCG(seed, 0)), oracle: o, snapshot: snapshot, edges: o.Edges()}, nil
 }
 
 func pick[T any](r *rand.Rand, from []T) T { return from[r.IntN(len(from))] }
