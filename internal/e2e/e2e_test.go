@@ -20,7 +20,13 @@ import (
 var programs string
 
 func TestMain(m *testing.M) {
-	if err := buildAndRun(m); err != nil {
+	job := buildAndRun
+	if len(os.Args) == 3 && os.Args[1] == "serve" {
+		job = func(*testing.M) error { return serveEcho(os.Args[2]) }
+	} else if len(os.Args) == 3 && os.Args[1] == "call" {
+		job = func(*testing.M) error { return callEcho(os.Args[2]) }
+	}
+	if err := job(m); err != nil {
 		fmt.Fprintln(os.Stderr, err)
 		os.Exit(1)
 	}

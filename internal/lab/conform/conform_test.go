@@ -35,9 +35,13 @@ func start(t testing.TB) *lab.Lab {
 	return l
 }
 
-func install(t testing.TB, l *lab.Lab, path string, configs ...string) *config.Snapshot {
+func load(t testing.TB, path string, configs ...string) *config.Snapshot {
 	design := tree.Unwrap((*tree.Handle)(must(lang.Load(path))(t)))
-	snapshot := must(config.Load(t.Context(), design, design.Last().Index, configs...))(t)
+	return must(config.Load(t.Context(), design, design.Last().Index, configs...))(t)
+}
+
+func install(t testing.TB, l *lab.Lab, path string, configs ...string) *config.Snapshot {
+	snapshot := load(t, path, configs...)
 	network := must(flowgen.Compile(t.Context(), snapshot, project.Settings{}, nil))(t)
 	if err := l.LoadFiles(t.Context(), must(network.Files())(t)); err != nil {
 		t.Fatal(err)
