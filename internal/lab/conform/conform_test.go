@@ -3,6 +3,7 @@ package conform
 import (
 	"context"
 	"fmt"
+	"os"
 	"path/filepath"
 	"slices"
 	"strings"
@@ -116,6 +117,27 @@ func TestEveryFaultIsFound(t *testing.T) {
 				t.Errorf("%s, %s: %s", design, name, text)
 			}
 		}
+	}
+}
+
+func TestATestThatDeliversNothingFails(t *testing.T) {
+	// No frame has this VLAN id, so the wire agrees on every frame by dropping it.
+	path := filepath.Join(t.TempDir(), "empty.ccn")
+	err := os.WriteFile(path, []byte(`
+typedef struct { uint<16> vid } Packet
+role HostOut[uint<1> id] = send In[id]
+role HostIn[uint<1> id] = filter false
+role In[uint<1> port] = filter pkt.vid == 5000; send Out[0]
+role Out[uint<1> port] = send HostIn[port]
+host Host[uint<1> id]((HostIn, HostOut))
+switch Hub[]((In, Out))`), 0o600)
+	if err != nil {
+		t.Fatal(err)
+	}
+	l := start(t)
+	r := must(Test(t.Context(), l, install(t, l, path), project.Settings{}, Options{Frames: 50}))(t)
+	if text := fmt.Sprint(r.Err()); !strings.Contains(text, "nothing-delivered") {
+		t.Error(text)
 	}
 }
 

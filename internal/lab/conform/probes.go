@@ -71,16 +71,22 @@ func (g *generator) probes(ctx context.Context, count int, report *Report) ([]Pr
 		probes, used[from] = append(probes, Probe{lab.Frame{At: from.Endpoint(), Data: frame}, class}), true
 		return true
 	}
-	var kept []witness
-	for _, first := range all {
-		if 2*len(probes) >= count || ctx.Err() != nil {
-			break
+	var kept, later []witness
+	hasRoom := func() bool { return 2*len(probes) < count && ctx.Err() == nil }
+	try := func(w witness) {
+		if add(Witness, w.from, g.frame(w.packet)) {
+			kept, report.Tried[w.pair()] = append(kept, w), true
 		}
-		for _, w := range append(g.otherWays(ctx, first), first) {
-			if add(Witness, w.from, g.frame(w.packet)) {
-				kept, report.Tried[w.pair()] = append(kept, w), true
-			}
-		}
+	}
+	// Every pair gets one of its ways before any gets a second.
+	for i := 0; i < len(all) && hasRoom(); i++ {
+		ways := append(g.otherWays(ctx, all[i]), all[i])
+		first := g.IntN(len(ways))
+		try(ways[first])
+		later = append(later, slices.Delete(ways, first, first+1)...)
+	}
+	for i := 0; i < len(later) && hasRoom(); i++ {
+		try(later[i])
 	}
 	for tries := 20 * count; len(probes) < count && tries > 0 && ctx.Err() == nil; tries-- {
 		from := pick(g.Rand, g.edges)

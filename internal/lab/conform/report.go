@@ -117,8 +117,10 @@ func (r *Report) describe(t Trial, severity diag.Severity, code, message string)
 	}
 	d.Notef("frame", "%x", t.Data)
 	switch {
+	case t.Want.Silent && t.Want.Chosen:
+		d.Notef("top level", "has a choice")
 	case t.Want.Silent:
-		d.Notef("top level", "faults or is ruled out, with the default for any choice")
+		d.Notef("top level", "faults or is ruled out")
 	case t.Want.Chosen:
 		d.Notef("top level", "has a choice, such as: %s", r.deliveries(t, t.Want.Out))
 	default:

@@ -117,7 +117,8 @@ type Verdict struct {
 	Out    []lab.Frame // in the order of lab.CompareFrames
 
 	// Chosen says that the top level has a choice, so that Out is only one
-	// candidate. Silent says that this run loops, makes an undefined call or is ruled out.
+	// candidate. Silent says that this run gives none: it loops, makes an
+	// undefined call, is ruled out, or chooses a packet that no frame can carry.
 	Chosen, Silent bool
 
 	// If Out is empty, one of these says why.
@@ -166,7 +167,8 @@ func (o *Oracle) Expect(ctx context.Context, f lab.Frame) (v Verdict, err error)
 		}
 		data, err := o.Binding.Write(f.Data, output.Packet)
 		if err != nil && v.Chosen {
-			continue // another choice may fit a frame
+			v.Out, v.Silent = nil, true // another choice may fit a frame
+			return v, nil
 		} else if err != nil {
 			return v, fmt.Errorf("the top level delivers to %s a packet that no frame can carry: %w", notation.Instance(output.To), err)
 		}
@@ -190,10 +192,10 @@ func (o *Oracle) Allows(ctx context.Context, f lab.Frame, v Verdict, got lab.Res
 		}
 	}
 	switch {
+	case !v.Silent && v.Matches(lab.Result{Out: once}):
+		return interp.Yes, nil
 	case !v.Chosen && v.Silent:
 		return interp.Unknown, nil
-	case !v.Chosen && v.Matches(lab.Result{Out: once}):
-		return interp.Yes, nil
 	case !v.Chosen:
 		return interp.No, nil
 	}
