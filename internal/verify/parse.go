@@ -186,7 +186,10 @@ func parseTest(text string) (test, error) {
 	default:
 		err = fmt.Errorf("%s takes no mask", name)
 	}
-	return test{f, bits.And(mask), mask}, err
+	if err == nil && bits.And(mask) != bits {
+		err = fmt.Errorf("%s has bits outside its mask", text)
+	}
+	return test{f, bits, mask}, err
 }
 
 // checkPrerequisites matters because a switch ignores a test that lacks them, and refuses such an action.
