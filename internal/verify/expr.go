@@ -208,11 +208,11 @@ func (m *manager) binary(op tree.Op, x, y vector) vector {
 	case tree.Mod:
 		return m.remainder(x, y)
 	case tree.BitAnd:
-		return zip(x, y, m.and)
+		return m.bitwise(x, y, m.and)
 	case tree.BitOr:
-		return zip(x, y, m.or)
+		return m.bitwise(x, y, m.or)
 	case tree.BitXor:
-		return zip(x, y, m.xor)
+		return m.bitwise(x, y, m.xor)
 	case tree.Shl:
 		return m.shift(x, y, 1)
 	case tree.Shr:

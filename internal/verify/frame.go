@@ -46,11 +46,12 @@ const (
 	arpOpBits      = 8 // Open vSwitch reads any higher operation as 0, so 0 stands for them all
 )
 
-// firstVariable is that of each part's highest bit. Parts that select come before addresses.
+// firstVariable is that of each part's highest bit. Parts that select come first, and
+// then destinations: most lookups are by those, and their branches share what follows.
 var firstVariable, numVariables = func() (first [numParts]int, next int) {
 	parts := []wire.Field{
 		inPort, wire.EthType, wire.IPv4Proto, wire.IPv6Proto, fragment, tagged, serviceTag, wire.VNI, wire.VLANID, wire.VLANPriority,
-		wire.MPLSBottom, wire.MPLSLabel, wire.MPLSClass, labelTTL, wire.ARPOp, wire.EthSrc,
+		wire.MPLSBottom, wire.MPLSLabel, wire.MPLSClass, labelTTL, wire.ARPOp, wire.EthDst, wire.IPv4Dst, wire.IPv6Dst,
 	}
 	for f := range wire.NumFields {
 		if !slices.Contains(parts, f) {

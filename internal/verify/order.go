@@ -1,6 +1,7 @@
 package verify
 
 import (
+	"cmp"
 	"errors"
 	"slices"
 )
@@ -9,7 +10,7 @@ import (
 // after another, which keeps lookups small. A comparison of two fields is then
 // exponential, so the bits that one compares are tied together and the proof starts again.
 type order struct {
-	parent    []int   // a forest, of which each tree is tied
+	tied      [][]int // for each variable, those that it is tied to, and itself
 	levels    []int32 // of each variable
 	variables []int   // at each level
 }
@@ -17,64 +18,100 @@ type order struct {
 var errReorder = errors.New("the variables have a new order")
 
 func newOrder(variables int) *order {
-	o := &order{make([]int, variables), make([]int32, variables), make([]int, variables)}
+	o := &order{make([][]int, variables), make([]int32, variables), make([]int, variables)}
 	for v := range variables {
-		o.parent[v], o.variables[v] = v, v
+		o.tied[v], o.variables[v] = []int{v}, v
 	}
 	o.arrange()
 	return o
 }
 
-func (o *order) root(v int) int {
-	for o.parent[v] != v {
-		v = o.parent[v]
-	}
-	return v
-}
-
 func (o *order) arrange() {
-	slices.SortStableFunc(o.variables, func(a, b int) int { return o.root(a) - o.root(b) })
+	slices.SortFunc(o.variables, func(a, b int) int { return cmp.Or(slices.Max(o.tied[a])-slices.Max(o.tied[b]), a-b) })
 	for level, v := range o.variables {
 		o.levels[v] = int32(level)
 	}
 }
 
-// source is the variable that a is a copy of, perhaps under a short condition, and otherwise -1.
-func (m *manager) source(a bit) int {
-	const longest = 12
-	for n := 0; n < longest && !a.constant(); n++ {
-		level := m.level(a)
-		low, high := m.cofactors(a, level)
-		if a = high; high.constant() {
-			a = low
-		}
-		if a.constant() {
-			return m.order.variables[level]
+// canTie refuses neighbours in one field, or a shift would tie all its bits in one lump.
+func (o *order) canTie(x, y int) bool {
+	const near = 8
+	return !slices.ContainsFunc(o.tied[x], func(a int) bool {
+		return slices.ContainsFunc(o.tied[y], func(b int) bool { return max(a-b, b-a) < near })
+	})
+}
+
+func (o *order) tie(x, y int) {
+	if o.canTie(x, y) {
+		both := slices.Concat(o.tied[x], o.tied[y])
+		for _, v := range both {
+			o.tied[v] = both
 		}
 	}
-	return -1
+}
+
+// sources lists for each place of v the variables that no other place depends
+// on. It has none for a large diagram, which is a lookup's result and no copy of a field.
+func (m *manager) sources(v vector) [][]int {
+	const largest = 2000
+	sources, uses := make([][]int, len(v)), map[int]int{}
+	for i, b := range v {
+		seen := map[bit]bool{}
+		var walk func(bit)
+		walk = func(b bit) {
+			if b.constant() || seen[b>>1] || len(seen) > largest {
+				return
+			}
+			seen[b>>1] = true
+			n := m.nodes[b>>1]
+			if x := m.order.variables[n.level]; !slices.Contains(sources[i], x) {
+				sources[i] = append(sources[i], x)
+				uses[x]++
+			}
+			walk(n.low)
+			walk(n.high)
+		}
+		if walk(b); len(seen) > largest {
+			return make([][]int, len(v))
+		}
+	}
+	for i := range sources {
+		sources[i] = slices.DeleteFunc(sources[i], func(x int) bool { return uses[x] > 1 })
+	}
+	return sources
 }
 
 // align comes before an operation that joins a and b place by place.
 func (m *manager) align(a, b vector) {
-	const harmless = 5
-	var left, right []int
-	o := m.order
+	const harmless = 5 // places, each of which can double a diagram
+	places := 0
 	for i := range a {
-		if a[i].constant() || b[i].constant() {
-			continue
-		}
-		x, y := m.source(a[i]), m.source(b[i])
-		if x >= 0 && y >= 0 && o.root(x) != o.root(y) && !slices.Contains(left, x) && !slices.Contains(right, y) {
-			left, right = append(left, x), append(right, y)
+		if !a[i].constant() && !b[i].constant() {
+			places++
 		}
 	}
-	if len(left) <= harmless {
+	if places <= harmless {
 		return
 	}
-	for i := range left {
-		x, y := o.root(left[i]), o.root(right[i])
-		o.parent[min(x, y)] = max(x, y)
+	var pairs [][2]int
+	left, right, o := m.sources(a), m.sources(b), m.order
+	places = 0
+	for i := range a {
+		before := len(pairs)
+		for _, x := range left[i] {
+			for _, y := range right[i] {
+				if o.canTie(x, y) {
+					pairs = append(pairs, [2]int{x, y})
+				}
+			}
+		}
+		places += min(len(pairs)-before, 1)
+	}
+	if places <= harmless {
+		return
+	}
+	for _, pair := range pairs {
+		o.tie(pair[0], pair[1])
 	}
 	o.arrange()
 	panic(stop{errReorder})

@@ -61,6 +61,11 @@ func zip(a, b vector, f func(a, b bit) bit) vector {
 	return v
 }
 
+func (m *manager) bitwise(a, b vector, f func(a, b bit) bit) vector {
+	m.align(a, b)
+	return zip(a, b, f)
+}
+
 func (v vector) not() vector { return zip(v, v, func(a, _ bit) bit { return a.not() }) }
 
 func (m *manager) choose(cond bit, then, otherwise vector) vector {
