@@ -20,9 +20,6 @@ func (a *arrival) get(f *frame, field *field) vector {
 
 // reaches is the condition that a switch finds a field in f.
 func (a *arrival) reaches(f *frame, field *field) bit {
-	if field == mplsTTL {
-		return f[labelled][0]
-	}
 	headers := field.headers()
 	found := bitOf(headers == nil)
 	for _, h := range headers {

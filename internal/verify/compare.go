@@ -94,6 +94,22 @@ func (p *proof) same(a, b *departure) bit {
 	return cond
 }
 
+// repeated is where a port gets one frame more than once. It sets each departure's cond.
+func (p *proof) repeated(list []*departure) (twice bit) {
+	earlier := no
+	for i, d := range list {
+		var again bit
+		d.cond, again = p.overlap(d.conds)
+		if twice = p.or(twice, again); p.and(earlier, d.cond) != no {
+			for _, other := range list[:i] {
+				twice = p.or(twice, p.same(d, other))
+			}
+		}
+		earlier = p.or(earlier, d.cond)
+	}
+	return twice
+}
+
 // spared is the frames with the IP protocol 0 that the switch may drop, since
 // it could not rewrite them, and that it does drop. It is all or none of them.
 func (p *proof) spared(rules *copies) (spared bit) {
@@ -123,20 +139,9 @@ func (p *proof) compare(rules, roles *copies, spared bit) {
 		}
 		got, want := rules.byPort[port], roles.byPort[port]
 		for _, d := range want {
-			d.cond = p.and(p.union(d.conds), spared.not())
+			d.cond = p.and(d.cond, spared.not())
 		}
-		var twice, earlier bit
-		for i, d := range got {
-			var again bit
-			d.cond, again = p.overlap(d.conds)
-			if twice = p.or(twice, again); p.and(earlier, d.cond) != no {
-				for _, other := range got[:i] {
-					twice = p.or(twice, p.same(d, other))
-				}
-			}
-			earlier = p.or(earlier, d.cond)
-		}
-		p.fail(twice, "sends the same copy twice out of port %d", port)
+		p.fail(p.repeated(got), "sends the same copy twice out of port %d", port)
 
 		met := make([][]bit, len(want))
 		for _, d := range got {

@@ -64,6 +64,9 @@ func (f *field) headers() (headers []wire.Header) {
 	if f == ipFrag {
 		return []wire.Header{wire.IPv4, wire.IPv6}
 	}
+	if f == mplsTTL {
+		return []wire.Header{wire.MPLS}
+	}
 	for _, part := range f.parts {
 		if part < wire.NumFields && !f.isTag() {
 			headers = append(headers, part.Header())

@@ -220,15 +220,15 @@ func (r *rule) checkPrerequisites(texts []string) error {
 	}
 	for _, actions := range [][]action{r.apply, r.write} {
 		for _, a := range actions {
+			needsTag := a.kind == popTag || a.to.field == vlanVID
+			if needsTag && !given.Tagged || a.to.field != nil && !met(a.to.field) || a.from.field != nil && !met(a.from.field) {
+				return fmt.Errorf("%s lacks its prerequisites", a.text)
+			}
 			switch a.kind {
 			case pushTag, popTag:
 				given.Tagged = a.kind == pushTag
 			case pushLabel, popLabel:
 				given.EtherType = uint16(a.number)
-			case set:
-				if a.to.field != nil && !met(a.to.field) || a.from.field != nil && !met(a.from.field) {
-					return fmt.Errorf("%s lacks its prerequisites", a.text)
-				}
 			}
 		}
 	}

@@ -55,6 +55,10 @@ func (p *proof) runRoles() *roleRun {
 			giveUp("a call in its roles can be undefined")
 		}
 	}
+	// The rules must compare copies to send equal ones once, and the order has to suit that by then.
+	for _, port := range p.node.Ports {
+		p.repeated(r.sent.byPort[port.Number])
+	}
 	return r
 }
 

@@ -69,6 +69,9 @@ func campusPaths(t testing.TB) []string {
 	return []string{filepath.Join(dir, "campus.ccn"), filepath.Join(dir, "campus.cfg.ccn")}
 }
 
+// cases are compiled once, by design and profile.
+var cases = map[[2]string]*compiled{}
+
 // eachCase runs test on every small design, under each profile that it compiles for.
 func eachCase(t *testing.T, test func(*testing.T, *compiled)) {
 	designs := [][]string{campusPaths(t)}
@@ -84,7 +87,12 @@ func eachCase(t *testing.T, test func(*testing.T, *compiled)) {
 	for _, paths := range designs {
 		for _, profile := range project.Profiles {
 			t.Run(filepath.Base(paths[0])+"/"+string(profile), func(t *testing.T) {
-				if c := compile(t, profile, paths...); c != nil {
+				c, known := cases[[2]string{paths[0], string(profile)}]
+				if !known {
+					c = compile(t, profile, paths...)
+					cases[[2]string{paths[0], string(profile)}] = c
+				}
+				if c != nil {
 					test(t, c)
 				}
 			})
@@ -146,11 +154,13 @@ func TestWrittenRules(t *testing.T) {
 	)
 	for _, test := range []struct{ name, flows, groups, want string }{
 		{"applied", start + good, "", ""},
-		{"a set runs in its own order", start + "write_actions(in_port," + writes + "," + push + ")", "", ""},
+		{"a set runs in its own order", start + "write_actions(in_port," + push + "," + writes + ")", "", ""},
 		{"so does a bucket", start + "group:1", "group_id=1,type=all,bucket=actions=in_port," + writes + "," + push, ""},
 		{"a later output replaces", start + "write_actions(" + push + "," + writes + ",output:2),goto_table:1\ntable=1,priority=0 actions=write_actions(in_port)", "", ""},
 		{"a set outlives a drop", start + "write_actions(" + good + "),goto_table:1\ntable=1,priority=0 actions=drop", "", ""},
-		{"a list runs as written", start + writes + "," + push + ",in_port", "", "on a frame that has no tag"},
+		{"a list runs as written", start + push + ",in_port," + writes, "", "that its roles do not"},
+		{"a write to no tag", start + writes + ",in_port", "", "vlan_vid lacks its prerequisites"},
+		{"the same in a bucket", start + "group:1", "group_id=1,type=all,bucket=actions=" + writes + ",in_port", "on a frame that has no tag"},
 		{"a list comes before the set", start + "in_port,write_actions(" + push + "," + writes + ")", "", "send it out of port 1 unchanged"},
 		{"the arrival port by number", start + push + "," + writes + ",output:1", "", "does not send a frame"},
 		{"twice", start + good + ",in_port", "", "the same copy twice"},
