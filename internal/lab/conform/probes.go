@@ -71,7 +71,7 @@ func (g *generator) probes(ctx context.Context, count int, report *Report) ([]Pr
 		probes, used[from] = append(probes, Probe{lab.Frame{At: from.Endpoint(), Data: frame}, class}), true
 		return true
 	}
-	var kept, later []witness
+	var kept, again, later []witness
 	hasRoom := func() bool { return 2*len(probes) < count && ctx.Err() == nil }
 	try := func(w witness) {
 		if add(Witness, w.from, g.frame(w.packet)) {
@@ -80,10 +80,18 @@ func (g *generator) probes(ctx context.Context, count int, report *Report) ([]Pr
 	}
 	// Every pair gets one of its ways before any gets a second.
 	for i := 0; i < len(all) && hasRoom(); i++ {
+		if report.Tried[all[i].pair()] {
+			again = append(again, all[i])
+			continue
+		}
 		ways := append(g.otherWays(ctx, all[i]), all[i])
 		first := g.IntN(len(ways))
 		try(ways[first])
 		later = append(later, slices.Delete(ways, first, first+1)...)
+	}
+	for i := 0; i < len(again) && hasRoom(); i++ {
+		try(again[i])
+		later = append(later, g.otherWays(ctx, again[i])...)
 	}
 	for i := 0; i < len(later) && hasRoom(); i++ {
 		try(later[i])

@@ -77,6 +77,13 @@ func (r *Report) add(t Trial, allowed interp.Answer) {
 	}
 }
 
+// warn keeps the first warning of each kind.
+func (r *Report) warn(d *diag.Diagnostic) {
+	if !slices.ContainsFunc(r.Warnings, func(other *diag.Diagnostic) bool { return other.Code == d.Code }) {
+		d.Severity, r.Warnings = diag.Warning, append(r.Warnings, d)
+	}
+}
+
 func copies(frames []lab.Frame, of lab.Frame) (n int) {
 	for _, f := range frames {
 		if lab.CompareFrames(f, of) == 0 {

@@ -10,6 +10,7 @@ import (
 	"coconet/internal/diag"
 	"coconet/internal/interp"
 	"coconet/internal/lab/oracle"
+	"coconet/internal/notation"
 	"coconet/internal/reach"
 	"coconet/internal/topology"
 	"coconet/internal/tree"
@@ -31,10 +32,7 @@ func (g *generator) witnesses(ctx context.Context, report *Report) (found []witn
 	ask := func(fixed map[int]word.Word) (*reach.Matrix, error) {
 		m, err := reach.Compute(ctx, g.snapshot, reach.Options{Fields: fixed})
 		if d, ok := errors.AsType[*diag.Diagnostic](err); ok && d.Severity == diag.Undecided {
-			if len(report.Warnings) == 0 {
-				d.Severity, d.Code = diag.Warning, "few-witnesses"
-				report.Warnings = append(report.Warnings, d.Notef("so", "some pairs may be tried by random frames alone"))
-			}
+			report.warn(diag.Errorf(d.Span, "few-witnesses", "%s", d.Message).Notef("so", "some pairs may be tried by random frames alone"))
 			return &reach.Matrix{}, nil
 		}
 		return m, err
@@ -50,13 +48,16 @@ func (g *generator) witnesses(ctx context.Context, report *Report) (found []witn
 		}
 		sinks := make([]*topology.Port, len(m.Sinks))
 		for i, sink := range m.Sinks {
-			sinks[i] = g.oracle.Topology.Port(sink)
+			sinks[i] = g.oracle.Exit(sink)
 		}
 		for i, row := range m.Rows {
 			from := g.oracle.Topology.Port(m.Sources[i])
 			for _, access := range row {
 				if to := sinks[access.Sink]; isEdge[from] && to != nil {
 					found = append(found, witness{from, to, access.Packet})
+				} else if sink := m.Sinks[access.Sink]; isEdge[from] {
+					report.warn(diag.Errorf(sink.Role.Span, "unseen-sink", "the top level delivers to %s, which is neither a host's port nor an open one", notation.Instance(sink)).
+						Notef("so", "such deliveries cannot be seen, and are not tested"))
 				}
 			}
 		}

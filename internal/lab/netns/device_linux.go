@@ -97,7 +97,7 @@ func finishChecksums(device string) error {
 		name [unix.IFNAMSIZ]byte
 		data *setting
 		_    [16]byte // the rest of struct ifreq
-	}{data: &setting{command: unix.ETHTOOL_STXCSUM}}
+	}{data: &setting{command: unix.ETHTOOL_STXCSUM, value: 0}}
 	copy(request.name[:], device)
 	if _, _, errno := unix.Syscall(unix.SYS_IOCTL, uintptr(socket), unix.SIOCETHTOOL, uintptr(unsafe.Pointer(&request))); errno != 0 {
 		return fmt.Errorf("cannot turn off checksum offload: %w", errno)

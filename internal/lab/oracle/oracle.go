@@ -110,6 +110,14 @@ func Receiver(p *topology.Port) tree.Instance {
 	return p.In
 }
 
+// Exit is the port at which a delivery to an instance comes out, and nil if it ends inside the network.
+func (o *Oracle) Exit(to tree.Instance) *topology.Port {
+	if p := o.Topology.Port(to); p != nil && isEdge(p) && Receiver(p).Role == to.Role {
+		return p
+	}
+	return nil
+}
+
 // Verdict is what must become of a frame.
 type Verdict struct {
 	From   tree.Instance
@@ -161,8 +169,8 @@ func (o *Oracle) Expect(ctx context.Context, f lab.Frame) (v Verdict, err error)
 		return v, nil
 	}
 	for _, output := range trace.Outcome() {
-		port := o.Topology.Port(output.To)
-		if port == nil || !isEdge(port) {
+		port := o.Exit(output.To)
+		if port == nil {
 			continue // no cable leads there, so nothing can be seen to arrive
 		}
 		data, err := o.Binding.Write(f.Data, output.Packet)
