@@ -78,6 +78,7 @@ func (r *ruleRun) note(where region, l line) {
 
 // match divides the packets at a table among its instructions.
 func (r *ruleRun) match(table int, in *flight) []choice {
+	r.alignCompared(r.program.tables[table], &in.frame)
 	passes := map[test]bit{}
 	matches := func(rule *rule) bit {
 		conds := make([]bit, len(rule.tests))
@@ -115,6 +116,23 @@ func (r *ruleRun) match(table int, in *flight) []choice {
 	}
 	r.fail(r.and(missed, in.reach), "has no rule in table %d for a packet", table)
 	return all.choices(r.manager)
+}
+
+// alignCompared finds the fields that a table compares, by rules that test one bit of each.
+func (r *ruleRun) alignCompared(rules []*rule, f *frame) {
+	var left, right vector
+	for _, rule := range rules {
+		var pair vector
+		for _, t := range rule.tests {
+			if t.mask.OnesCount() == 1 && t.field.parts[0] < wire.NumFields && t.mask.Len() <= t.field.parts[0].Width() && t.field.masks {
+				pair = append(pair, r.get(f, t.field)[t.mask.Len()-1])
+			}
+		}
+		if len(pair) == 2 && !slices.Contains(left, pair[0]) && !slices.Contains(right, pair[1]) {
+			left, right = append(left, pair[0]), append(right, pair[1])
+		}
+	}
+	r.align(left, right)
 }
 
 // all is a conjunction, built from the last variables up so that each step is short.
