@@ -12,7 +12,8 @@
 //	narrow.go    drops the rows that cannot matter on this switch
 //	cut.go       moves lookups into stages of their own, with results in slots
 //	expand.go    turns a term into a diagram
-//	send.go      makes the stages that choose, rewrite and send
+//	send.go      makes the stages that send copies
+//	ways.go      makes those that choose a way out for the packet itself, rewrite it and send it
 //	listed.go    lists the values of a write that the target cannot move
 package pipeline
 
