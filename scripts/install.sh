@@ -1,5 +1,5 @@
 #!/bin/sh
-# Usage: install.sh [z3] [cvc5] [openvswitch] [make]
+# Usage: install.sh [z3] [cvc5] [openvswitch] [ping] [make]
 # Installs those of the named tools that are missing, on Debian and Ubuntu.
 # Elsewhere it says what to install. It exits 4 if a needed tool is still missing.
 set -eu
@@ -18,6 +18,7 @@ for tool; do
 	case $tool in
 	z3 | cvc5 | make) have "$tool" || missing="$missing $tool" ;;
 	openvswitch) have ovs-vswitchd ovsdb-server ovsdb-tool ovs-ofctl || missing="$missing openvswitch-switch" ;;
+	ping) have ping || missing="$missing iputils-ping" ;;
 	*) echo "install.sh: unknown tool $tool" >&2 && exit 2 ;;
 	esac
 done

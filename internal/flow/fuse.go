@@ -10,7 +10,7 @@ import (
 )
 
 // maxFused is far more rules than any one table of a switch holds.
-const maxFused = 1 << 20
+const maxFused = 1 << 18
 
 // memory is the metadata and the registers.
 type memory [numFields - Metadata]word.Word
