@@ -5,8 +5,10 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"os"
 	"slices"
 	"strings"
+	"time"
 
 	"github.com/spf13/cobra"
 
@@ -44,6 +46,17 @@ programs. Nothing outside the lab is touched, and nothing of it is left behind.`
 		RunE: func(cmd *cobra.Command, _ []string) error { return runLab(cmd.Context(), out, p) },
 	}
 	p.declareLab(cmd)
+	designArg := cmd.Args
+	cmd.Args = func(cmd *cobra.Command, args []string) error {
+		if len(args) > 0 {
+			if _, err := os.Stat(args[0]); err != nil {
+				if name, near := diag.Suggest(args[0], []string{"test", "exec"}); near {
+					return fmt.Errorf("%s is neither a file nor a command of lab; did you mean %s?", args[0], name)
+				}
+			}
+		}
+		return designArg(cmd, args)
+	}
 	cmd.AddCommand(labTestCommand(out), labExecCommand(out))
 	return cmd
 }
@@ -78,6 +91,7 @@ type openLab struct {
 
 // open falls back on the dummy datapath where there can be no namespaces.
 func (p *labParams) open(ctx context.Context, out *console) (*openLab, error) {
+	started := time.Now()
 	snapshot, settings, err := p.prepare(ctx, out)
 	if err != nil {
 		return nil, err
@@ -105,7 +119,7 @@ func (p *labParams) open(ctx context.Context, out *console) (*openLab, error) {
 	if err := l.LoadFiles(ctx, files); err != nil {
 		return nil, errors.Join(err, l.Close())
 	}
-	l.Hosts = []directory.Host{}
+	l.Hosts, l.Origin = []directory.Host{}, p.origin(snapshot, started)
 	for _, n := range network.Topology.Nodes {
 		host := directory.Host{Name: n.Name, Instance: hostName(n)}
 		for _, port := range l.plan.Hosts {
@@ -151,7 +165,7 @@ func (p *labParams) show(out *console, l *openLab) error {
 	if err := out.table([]string{"host", "name", "address", "MAC"}, rows); err != nil {
 		return err
 	}
-	out.printf("Open vSwitch is running %d switches for %d hosts. In another terminal, try:\n\n", len(l.switches), len(l.Hosts))
+	out.printf("Open vSwitch is running the network. In another terminal, try:\n\n")
 	exec := []string{"exec", p.design}
 	if p.name != "" {
 		exec = append(exec, "--name", p.name)

@@ -22,6 +22,8 @@ type labExecParams struct {
 	labParams
 	host    string
 	program []string
+
+	configGiven bool
 }
 
 func labExecCommand(out *console) *cobra.Command {
@@ -48,7 +50,7 @@ instance or a name. The exit status is the program's. It needs root.`,
 		if dash < 1 || dash == len(args) {
 			return errors.New("exec needs a host, then --, then a program")
 		}
-		p.host, p.program = args[dash-1], args[dash:]
+		p.host, p.program, p.configGiven = args[dash-1], args[dash:], len(p.configs) > 0
 		return designArg(cmd, args[:dash-1])
 	}
 	return cmd
@@ -75,6 +77,10 @@ func runLabExec(ctx context.Context, out *console, p labExecParams) (status int,
 		defer func() { err = errors.Join(err, l.Close()) }()
 		go func() { stop(l.Run(running)) }()
 		entry = &l.Entry
+	default:
+		if err := p.checkOrigin(out, entry.Origin); err != nil {
+			return 0, err
+		}
 	}
 	if entry.NoNamespaces != "" {
 		return 0, diag.Environmentf("hosts can run no programs: %s; `coconet lab test` works without, by injected frames", entry.NoNamespaces)

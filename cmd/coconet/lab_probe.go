@@ -70,6 +70,10 @@ func runLabTest(ctx context.Context, out *console, p labTestParams) (err error) 
 	if err := report.Err(); err != nil {
 		return err
 	}
+	if untried := len(report.Connected) - len(report.Tried); untried > 0 {
+		out.warn(warningf("untried-pairs", "%d of the %d connected pairs got no witness", untried, len(report.Connected)).
+			Notef("help", "try --frames %d", max(conform.DefaultFrames, 4*len(report.Connected))))
+	}
 	out.printf("every frame did what the top level says, byte for byte\n")
 	return nil
 }

@@ -195,3 +195,38 @@ func TestWithoutRootFramesAreInjected(t *testing.T) {
 	wantRefusal(4, "needs root", "lab", "exec", design, "10.255.0.1", "--", "true")
 	wantRefusal(2, "already running", "lab", design)
 }
+
+func TestExecNoticesAnotherConfigurationAndLeavesNoProgram(t *testing.T) {
+	copied := filepath.Join(t.TempDir(), "copy.ccn")
+	text, err := os.ReadFile(campus(t, "campus.cfg.ccn"))
+	if err != nil || os.WriteFile(copied, text, 0o600) != nil {
+		t.Fatal("cannot copy the configuration")
+	}
+	l := liveLab(t, campus(t, "campus.ccn"), "--config", copied)
+	want := func(code string, flags ...string) {
+		cmd := l.on(t, "10.0.1.1", "true")
+		cmd.Args = slices.Insert(cmd.Args, 3, flags...)
+		if output, _ := cmd.CombinedOutput(); !strings.Contains(string(output), code) || code == "" && len(output) > 0 {
+			t.Errorf("%v: want %q, got\n%s", flags, code, output)
+		}
+	}
+	want("", "--config", copied)
+	want("other-lab", "--config", campus(t, "campus.hcl"))
+	want("other-lab", "--profile", "standard")
+	if err := os.WriteFile(copied, text, 0o600); err != nil {
+		t.Fatal(err)
+	}
+	want("stale-lab")
+
+	output, err := l.on(t, "10.0.1.1", "sh", "-c", "sleep 60 >/dev/null 2>&1 & echo $!").Output()
+	namespace := "/proc/" + strings.TrimSpace(string(output)) + "/ns/net"
+	if _, absent := os.Stat(namespace); err != nil || absent != nil {
+		t.Fatal(err, absent)
+	}
+	if err := l.cmd.Process.Signal(os.Interrupt); err != nil || l.cmd.Wait() != nil {
+		t.Fatal("the lab did not stop cleanly")
+	}
+	if _, err := os.Stat(namespace); err == nil {
+		t.Error("a program has outlived its lab")
+	}
+}

@@ -4,7 +4,9 @@ import (
 	"slices"
 
 	"coconet/internal/diag"
+	"coconet/internal/diagram"
 	"coconet/internal/flow"
+	"coconet/internal/pipeline"
 	"coconet/internal/project"
 )
 
@@ -34,17 +36,21 @@ func (t *translator) fit() (err error) {
 			Notef("lookup", "%s, with %d rules of its own", culprit.Title, len(culprit.Rules))
 	}
 	if budget := t.hardware.MaxTables; budget > 0 && len(t.out.Tables) > budget {
-		// The tables that send come last and cannot be spared, so the blame is on the last lookup that pushes them out.
-		last := len(t.Stages) - 1
-		for last > 0 && !t.Stages[last].IsLookup() {
-			last--
+		// The tables that send cannot be spared, so the blame is on the last call of a function that pushes them out.
+		blamed := t.Stages[len(t.Stages)-1]
+		for _, stage := range t.Stages {
+			if stage.IsLookup() && (!blamed.IsLookup() || slices.ContainsFunc(stage.Rules, readsRow)) {
+				blamed = stage
+			}
 		}
-		d := diag.Errorf(t.Stages[last].At, "too-many-tables", "the switch needs %d tables, and its budget is %d", len(t.out.Tables), budget).
-			Notef("lookup", "%s", t.Stages[last].Title)
+		d := diag.Errorf(blamed.At, "too-many-tables", "the switch needs %d tables, and its budget is %d", len(t.out.Tables), budget).
+			Notef("lookup", "%s", blamed.Title)
 		for number, table := range t.out.Tables {
 			d.Notef("table", "%d: %s", number, table.Title)
 		}
-		return d.Notef("help", "the profile %s needs one table, and more rules", project.SingleTable)
+		return d.Notef("help", "raise max_tables, or use the profile %s, which multiplies the lookups out", project.SingleTable)
 	}
 	return nil
 }
+
+func readsRow(r diagram.Rule[*pipeline.Effect]) bool { return r.Row.File != nil }

@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"maps"
 	"net"
 	"net/netip"
 	"os"
@@ -67,7 +68,7 @@ func (l *Lab) Host(node string) *netns.Namespace {
 }
 
 func (v *live) close() error {
-	err := v.home.Close()
+	err := errors.Join(netns.Evict(slices.Collect(maps.Values(v.hosts))...), v.home.Close())
 	for _, host := range v.hosts {
 		err = errors.Join(err, host.Close())
 	}

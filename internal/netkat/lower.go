@@ -115,7 +115,8 @@ func (l *lowering) lowerSwitch(node *tree.Node) *Switch {
 				Notef("help", "make it the role of a port, or use `filter false` to drop the packet"))
 		case h.node != node || !h.out:
 			return l.report(diag.Errorf(send.At, "send-across-nodes", "%s is not an output role of switch %s", send.To.Name, node.Role.Name).
-				Notef("help", "a packet leaves a switch by one of its ports: send to that port's output role, and let it send on"))
+				Notef("help", "a packet leaves a switch by one of its ports: send to that port's output role, and let it send on").
+				Notef("ports", "a node lists each as (input role, output role)"))
 		case exits[h.pair] == nil:
 			exits[h.pair] = l.exit(h.pair)
 		}

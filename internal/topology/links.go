@@ -57,7 +57,8 @@ func (x *extractor) follow(ctx context.Context, p *Port) (*Port, diag.Span, erro
 			if next.Role != pair.In {
 				return nil, nowhere, diag.Errorf(next.at, "link-to-output", "%s sends to %s, which is an output role",
 					notation.Instance(from), notation.Instance(next.Instance)).
-					Notef("help", "a link ends at an input role, here %s", pair.In.Name)
+					Notef("help", "a link ends at an input role, here %s", pair.In.Name).
+					Notef("ports", "a node lists each as (input role, output role)")
 			}
 			return x.Port(next.Instance), next.at, nil
 		}

@@ -15,12 +15,22 @@ import (
 	"os"
 	"path/filepath"
 	"syscall"
+	"time"
 )
 
 // Entry describes a running lab.
 type Entry struct {
 	Hosts        []Host `json:"hosts"`
 	NoNamespaces string `json:"noNamespaces,omitempty"` // why its hosts can run no programs
+	Origin       Origin `json:"origin"`
+}
+
+// Origin is what a lab was built from. Paths are absolute and sorted.
+type Origin struct {
+	Configs  []string  `json:"configs"`
+	Profiles string    `json:"profiles"`
+	Sources  []string  `json:"sources"`
+	Read     time.Time `json:"read"`
 }
 
 // Host is a host of a lab.

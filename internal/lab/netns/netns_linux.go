@@ -6,8 +6,13 @@ import (
 	"io/fs"
 	"os"
 	"os/exec"
+	"path/filepath"
 	"runtime"
+	"slices"
+	"strconv"
+	"strings"
 	"syscall"
+	"time"
 
 	"golang.org/x/sys/unix"
 )
@@ -83,4 +88,38 @@ func (n *Namespace) Start(cmd *exec.Cmd) error {
 	}
 	cmd.SysProcAttr.Pdeathsig = syscall.SIGKILL
 	return visit(n.enter, cmd.Start)
+}
+
+// Evict ends every other process in the namespaces, which would keep them alive.
+// Each gets a moment to act on a hang-up, as when its terminal closes.
+func Evict(namespaces ...*Namespace) error {
+	var ours []fs.FileInfo
+	for _, n := range namespaces {
+		info, err := n.file.Stat()
+		if err != nil {
+			return err
+		}
+		ours = append(ours, info)
+	}
+	signalAll := func(signal unix.Signal) (found bool) {
+		paths, _ := filepath.Glob("/proc/[0-9]*/ns/net")
+		for _, path := range paths {
+			pid, _ := strconv.Atoi(strings.Split(path, "/")[2])
+			info, err := os.Stat(path)
+			if err == nil && pid != os.Getpid() && slices.ContainsFunc(ours, func(own fs.FileInfo) bool { return os.SameFile(info, own) }) {
+				found = unix.Kill(pid, signal) == nil || found
+			}
+		}
+		return found
+	}
+	const pause, tries = 10 * time.Millisecond, 50
+	left := signalAll(unix.SIGHUP)
+	for i := 0; left && i < tries; i++ {
+		time.Sleep(pause)
+		left = signalAll(0)
+	}
+	if left {
+		signalAll(unix.SIGKILL)
+	}
+	return nil
 }

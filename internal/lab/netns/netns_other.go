@@ -14,3 +14,4 @@ func (*Namespace) Path() string                                { return "" }
 func (*Namespace) Start(*exec.Cmd) error                       { return errNeedsLinux }
 func (*Namespace) Cable(string, *Namespace, string, int) error { return errNeedsLinux }
 func (*Namespace) SetUp(Device) error                          { return errNeedsLinux }
+func Evict(...*Namespace) error                                { return errNeedsLinux }
