@@ -1,0 +1,3 @@
+version = 1
+design  = "enterprise.ccn"
+config  = ["enterprise.hcl"]
