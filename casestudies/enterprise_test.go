@@ -2,8 +2,10 @@ package casestudies
 
 import (
 	"os"
+	"slices"
 	"testing"
 
+	"coconet/internal/reach"
 	"coconet/internal/studies/enterprise"
 )
 
@@ -30,5 +32,23 @@ func TestEnterpriseNeedsATenthOfThePapersRules(t *testing.T) {
 	network := s.compile(t, must(s.validate(t, save(t, must(enterprise.Generate(enterprise.Scale(25), 1))(t))))(t))
 	if switches, hosts := len(network.Switches), len(network.Topology.Nodes)-len(network.Switches); hosts != 77 || switches != 103 || network.Rules() > 8900 {
 		t.Errorf("%d hosts on %d switches take %d rules", hosts, switches, network.Rules())
+	}
+}
+
+func TestEveryLevelOfTheEnterpriseConnectsTheSamePairs(t *testing.T) {
+	s := open(t, "enterprise")
+	size := enterprise.Size{Hosts: 4, Zones: 2, Switches: 2, Routers: 1, VLANs: 2, Denied: 8}
+	snapshot := must(s.validate(t, save(t, must(enterprise.Generate(size, 1))(t))))(t)
+	top := must(reach.Compute(t.Context(), snapshot, reach.Options{}))(t)
+	if pairs(top) == size.Hosts*size.Hosts {
+		t.Fatal("no pair is denied")
+	}
+	for level := 1; level <= s.tree.Last().Index; level++ {
+		lower := must(reach.Compute(t.Context(), snapshot, reach.Options{Level: level}))(t)
+		if !slices.EqualFunc(top.Rows, lower.Rows, func(a, b []reach.Access) bool {
+			return slices.EqualFunc(a, b, func(x, y reach.Access) bool { return x.Sink == y.Sink })
+		}) {
+			t.Errorf("level %d connects %v, and the top %v", level, lower.Rows, top.Rows)
+		}
 	}
 }

@@ -28,6 +28,7 @@ type reachParams struct {
 	inputs
 	against []string
 	packet  []string
+	level   int
 }
 
 func reachCommand(out *console) *cobra.Command {
@@ -45,6 +46,7 @@ configuration. The configurations are validated first.`,
 	p.declare(cmd)
 	cmd.Flags().StringArrayVar(&p.against, "against", nil, "a `FILE` of the older configuration to compare with; repeatable")
 	cmd.Flags().StringArrayVar(&p.packet, "packet", nil, "only packets sent with these `FIELDS`, as name=value,...; repeatable")
+	cmd.Flags().IntVar(&p.level, "level", 0, "run level `N` in place of the top")
 	return cmd
 }
 
@@ -63,7 +65,7 @@ func runReach(ctx context.Context, out *console, p reachParams) error {
 		return err
 	}
 	if len(p.against) == 0 {
-		m, err := reach.Compute(ctx, after, reach.Options{Fields: fields})
+		m, err := reach.Compute(ctx, after, reach.Options{Level: p.level, Fields: fields})
 		if err != nil {
 			return err
 		}
@@ -78,7 +80,7 @@ func runReach(ctx context.Context, out *console, p reachParams) error {
 	if err != nil {
 		return inFlag("--against", err)
 	}
-	d, err := reach.Compare(ctx, before, after, reach.Options{Fields: fields})
+	d, err := reach.Compare(ctx, before, after, reach.Options{Level: p.level, Fields: fields})
 	if err != nil {
 		return err
 	}

@@ -163,7 +163,30 @@ func refs(vars []*tree.Var) (v leaves) {
 
 func and(es ...tree.Expr) tree.Expr { return &tree.Logic{Typed: boolean, Op: tree.And, Args: es} }
 func or(es ...tree.Expr) tree.Expr  { return &tree.Logic{Typed: boolean, Op: tree.Or, Args: es} }
-func not(e tree.Expr) tree.Expr     { return &tree.Unary{Typed: boolean, Op: tree.Not, X: e} }
+
+func not(e tree.Expr) tree.Expr {
+	if !isUnknown(e) {
+		return constant(tree.Bool, word.Bool(isFalse(e)))
+	}
+	return &tree.Unary{Typed: boolean, Op: tree.Not, X: e}
+}
+
+func isFalse(e tree.Expr) bool { return !isUnknown(e) && e.(*tree.Const).Value[0].IsZero() }
+
+func isUnknown(e tree.Expr) bool {
+	_, known := e.(*tree.Const)
+	return !known
+}
+
+// differ reports whether two values have different constants in one place.
+func differ(a, b leaves) bool {
+	for i := range a {
+		if !isUnknown(a[i]) && !isUnknown(b[i]) && a[i].(*tree.Const).Value[0] != b[i].(*tree.Const).Value[0] {
+			return true
+		}
+	}
+	return false
+}
 
 func equal(a, b leaves) tree.Expr {
 	each := make([]tree.Expr, len(a))

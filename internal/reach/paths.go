@@ -11,7 +11,7 @@ import (
 )
 
 const (
-	maxHops  = 64      // of one path
+	maxHops  = 256     // of one path
 	maxSteps = 200_000 // statements run for one source, over all its paths
 	maxSize  = 20_000  // nodes in the value of a variable, which each assignment can double
 )
@@ -76,6 +76,8 @@ type state struct {
 	choices []*tree.Var
 	visits  []visit
 	copied  bool // there may be other copies
+
+	reachable bool // some packet is known to meet conds
 }
 
 // visit is a stay at a role, with the keys and then the packet.
@@ -85,7 +87,11 @@ type visit struct {
 }
 
 func (st state) given(conds ...tree.Expr) state {
-	st.conds = slices.Concat(st.conds, conds)
+	for _, c := range conds {
+		if isUnknown(c) || isFalse(c) {
+			st.conds, st.reachable = append(slices.Clip(st.conds), c), false
+		}
+	}
 	return st
 }
 
@@ -118,7 +124,17 @@ func (w *walk) possible(st state, e tree.Expr, want query.Want) bool {
 
 // value is e in the copy's scope. It is an error if that can be undefined, so every condition can be negated.
 func (w *walk) value(st state, e tree.Expr) tree.Expr {
-	x := st.scope.expr(e)
+	x, closed := st.scope.expr(e), e.Type().IsScalar()
+	tree.WalkExpr(x, func(part tree.Expr) {
+		if _, unknown := part.(*tree.Ref); unknown {
+			closed = false
+		}
+	})
+	if closed {
+		if v, err := w.engine.Eval(x, nil); err == nil {
+			return constant(x.Type(), v[0])
+		}
+	}
 	if w.partial && w.possible(st, &tree.Binary{Typed: boolean, Op: tree.Eq, X: x, Y: x}, query.Undefined) {
 		w.err = undecidedf("a call at %s is undefined for some packets", e.Span())
 	}
@@ -158,15 +174,63 @@ func (w *walk) enter(st state, role *tree.Role, keys, packet leaves) {
 		return
 	}
 	st = st.given(w.value(st, role.Guard))
+	// Each hop's keys are computed from the last's, so unknown ones would double in size at every switch.
+	if role.Level > 0 && slices.ContainsFunc(keys, isUnknown) {
+		for _, known := range w.valuesOf(st, keys) {
+			own := st.given(equal(keys, known))
+			own.scope = st.scope.with(role.Keys, known)
+			own.reachable = true
+			w.stay(own, role, slices.Concat(known, packet))
+		}
+		return
+	}
+	w.stay(st, role, slices.Concat(keys, packet))
+}
+
+// valuesOf lists the constants that v can be for the copies that get to st.
+func (w *walk) valuesOf(st state, v leaves) (values []leaves) {
+	const batch = 16
+	vars, env := slices.Concat(w.fields, st.choices), query.Env{}
+	for w.err == nil {
+		var some []tree.Value
+		if some, w.err = w.engine.Some(w.ctx, query.Query{Vars: vars, Expr: and(st.conds...)}, batch); len(some) == 0 {
+			break
+		}
+		for _, solution := range some {
+			for i, x := range vars {
+				env[x] = solution[i : i+1]
+			}
+			known := make(leaves, len(v))
+			for i, e := range v {
+				value, err := w.engine.Eval(e, env)
+				if err != nil {
+					w.err = err
+					return nil
+				}
+				known[i] = constant(e.Type(), value[0])
+			}
+			if !slices.ContainsFunc(values, func(other leaves) bool { return !differ(known, other) }) {
+				values, st = append(values, known), st.given(not(equal(v, known)))
+			}
+		}
+		w.step()
+	}
+	return values
+}
+
+// stay runs a role on its keys and packet.
+func (w *walk) stay(st state, role *tree.Role, value leaves) {
 	// A copy that is back where it was, unchanged, can reach nothing new. That ends loops.
-	here := visit{role, slices.Concat(keys, packet)}
+	here := visit{role, value}
 	for _, v := range st.visits {
-		if v.role == role {
-			st = st.given(not(equal(v.value, here.value)))
+		if v.role == role && !differ(v.value, value) {
+			st = st.given(not(equal(v.value, value)))
 		}
 	}
-	if len(st.visits) > 0 && !w.possible(st, and(), query.True) {
-		return
+	if len(st.visits) > 0 && !st.reachable {
+		if st.reachable = w.possible(st, and(), query.True); !st.reachable {
+			return
+		}
 	}
 	if len(st.visits) == maxHops {
 		w.err = undecidedf("a packet can pass more than %d roles", maxHops)
@@ -177,12 +241,15 @@ func (w *walk) enter(st state, role *tree.Role, keys, packet leaves) {
 
 func drop(state) {}
 
-// run calls next for each way in which a copy comes out of s.
-func (w *walk) run(st state, s tree.Stmt, next func(state)) {
+func (w *walk) step() {
 	if w.steps++; w.steps > maxSteps && w.err == nil {
 		w.err = undecidedf("its paths have more than %d statements in all", maxSteps)
 	}
-	if w.err != nil {
+}
+
+// run calls next for each way in which a copy comes out of s.
+func (w *walk) run(st state, s tree.Stmt, next func(state)) {
+	if w.step(); w.err != nil || len(st.conds) > 0 && isFalse(st.conds[len(st.conds)-1]) {
 		return
 	}
 	switch s := s.(type) {
