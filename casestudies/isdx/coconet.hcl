@@ -1,0 +1,3 @@
+version = 1
+design  = "isdx.ccn"
+config  = ["isdx.hcl"]
