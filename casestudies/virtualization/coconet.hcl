@@ -1,0 +1,3 @@
+version = 1
+design  = "virtualization.ccn"
+config  = ["virtualization.hcl"]
