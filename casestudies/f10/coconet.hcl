@@ -1,0 +1,3 @@
+version = 1
+design  = "f10.ccn"
+config  = ["f10.hcl"]

@@ -1,0 +1,22 @@
+// Generate writes a configuration of f10.ccn: a full tree, and what has failed
+// in it. The same flags give the same bytes.
+package main
+
+import (
+	"flag"
+
+	"coconet/internal/studies"
+	"coconet/internal/studies/f10"
+)
+
+func main() {
+	var tree f10.Tree
+	flag.IntVar(&tree.Ports, "ports", 4, "ports of each switch: k ports give 5k²/4 switches and k³/4 hosts")
+	flag.BoolVar(&tree.Announced, "announced", false, "every switch knows of the failure, and steers clear of it")
+	flag.Func("fail", "a failed `part`: agg:POD,N, core:ROW,COL, edge-cable:POD,EDGE,AGG or core-cable:POD,AGG,PORT", func(text string) error {
+		part, err := f10.ParsePart(text)
+		tree.Failed = append(tree.Failed, part)
+		return err
+	})
+	studies.Main(func(seed uint64) (*studies.Config, error) { return f10.Generate(tree, seed) })
+}
