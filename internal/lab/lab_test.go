@@ -78,6 +78,22 @@ var forwarding = map[string]string{
 	"B.flows":  "in_port=3,actions=output:7\n",
 }
 
+func TestReplacedFlowsActAtOnce(t *testing.T) {
+	l := start(t)
+	load(t, l, forwarding)
+	for copies, flows := range []string{"", forwarding["B.flows"]} {
+		if err := l.ReplaceFlows(t.Context(), map[string][]byte{"B": []byte(flows)}); err != nil {
+			t.Fatal(err)
+		}
+		if got, err := l.Send(t.Context(), Frame{at("H1", 1), frame(1, 0)}); err != nil || len(got[0].Out) != copies {
+			t.Errorf("under %q: %v, %v", flows, got, err)
+		}
+	}
+	if l.ReplaceFlows(t.Context(), map[string][]byte{"H1": nil}) == nil || l.ReplaceFlows(t.Context(), map[string][]byte{"B": []byte("no flow\n")}) == nil {
+		t.Error("a host took flows, or a switch took nonsense")
+	}
+}
+
 func TestEachFrameGetsItsOwnCopies(t *testing.T) {
 	l := start(t)
 	load(t, l, forwarding)
