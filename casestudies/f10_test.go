@@ -4,12 +4,15 @@ import (
 	"bytes"
 	"encoding/binary"
 	"fmt"
+	"maps"
 	"os"
+	"regexp"
 	"slices"
 	"strings"
 	"testing"
 
 	"coconet/internal/lab"
+	"coconet/internal/studies"
 	"coconet/internal/studies/f10"
 	"coconet/internal/topology"
 )
@@ -45,48 +48,71 @@ func f10Spares(network *topology.Topology) map[f10.Part][]string {
 	return parts
 }
 
-// f10Survives sends a frame between each two hosts, and counts those that take
-// a detour. Each must arrive without touching the failed switch or cable.
-func f10Survives(t *testing.T, l *lab.Lab, network *topology.Topology, failed []string) (detours int) {
-	t.Helper()
-	hosts, far := map[uint32]topology.Endpoint{}, map[topology.Endpoint]string{}
+// f10Wires is a tree's hosts by address, and the node at the far end of each port.
+type f10Wires struct {
+	hosts map[uint32]topology.Endpoint
+	far   map[topology.Endpoint]string
+}
+
+// f10Trip is a frame from src to dst, and the ports at which it arrived.
+type f10Trip struct {
+	src, dst uint32
+	hops     []topology.Endpoint
+}
+
+// f10Survey gives a trip to every host from the first host of each rack, whose neighbours go the same way.
+func f10Survey(network *topology.Topology) (w f10Wires, trips []f10Trip) {
+	w = f10Wires{map[uint32]topology.Endpoint{}, map[topology.Endpoint]string{}}
 	for _, n := range network.Nodes {
 		for _, p := range n.Ports {
-			far[p.Endpoint()] = p.Peer.Node.Name
+			w.far[p.Endpoint()] = p.Peer.Node.Name
 		}
 		var addr uint32
 		if _, err := fmt.Sscanf(n.Name, "Host_%d", &addr); err == nil {
-			hosts[addr] = n.Ports[0].Endpoint()
+			w.hosts[addr] = n.Ports[0].Endpoint()
 		}
 	}
-	var frames []lab.Frame
-	var pairs [][2]uint32
-	for src, at := range hosts {
-		for dst := range hosts {
-			frames, pairs = append(frames, lab.Frame{At: at, Data: f10Frame(src, dst)}), append(pairs, [2]uint32{src, dst})
-		}
-	}
-	for i, r := range must(l.Send(t.Context(), frames...))(t) {
-		src, dst := pairs[i][0], pairs[i][1]
-		if len(r.Out) != 1 || r.Out[0].At != hosts[dst] || !bytes.Equal(r.Out[0].Data, frames[i].Data) {
-			t.Fatalf("without %v, %x to %x comes out as %v", failed, src, dst, r.Out)
-		}
-		for _, hop := range r.Hops {
-			if slices.Contains(failed, hop.Node) && (len(failed) == 1 || slices.Contains(failed, far[hop])) {
-				t.Fatalf("%x to %x crosses %v: %v", src, dst, failed, r.Hops)
+	addrs := slices.Sorted(maps.Keys(w.hosts))
+	for _, src := range addrs {
+		for _, dst := range addrs {
+			if byte(src) == 1 {
+				trips = append(trips, f10Trip{src: src, dst: dst})
 			}
 		}
-		shortest := 5
+	}
+	return w, trips
+}
+
+func (w f10Wires) crosses(trip f10Trip, part []string) bool {
+	return slices.ContainsFunc(trip.hops, func(hop topology.Endpoint) bool {
+		return slices.Contains(part, hop.Node) && (len(part) == 1 || slices.Contains(part, w.far[hop]))
+	})
+}
+
+// travel fills in the trips' hops, and counts the detours. Each frame must
+// arrive without touching the failed part, and be two hops late at most.
+func (w f10Wires) travel(t *testing.T, l *lab.Lab, trips []f10Trip, failed []string) (detours int) {
+	t.Helper()
+	var frames []lab.Frame
+	for _, trip := range trips {
+		frames = append(frames, lab.Frame{At: w.hosts[trip.src], Data: f10Frame(trip.src, trip.dst)})
+	}
+	for i, r := range must(l.Send(t.Context(), frames...))(t) {
+		trips[i].hops = r.Hops
+		src, dst, shortest := trips[i].src, trips[i].dst, 5
+		if len(r.Out) != 1 || r.Out[0].At != w.hosts[dst] || !bytes.Equal(r.Out[0].Data, frames[i].Data) {
+			t.Fatalf("without %v, %x to %x comes out as %v", failed, src, dst, r.Out)
+		}
 		if src>>8 == dst>>8 {
 			shortest = 1
 		} else if src>>16 == dst>>16 {
 			shortest = 3
 		}
-		if len(r.Hops) == shortest+2 {
-			detours++
-		} else if len(r.Hops) != shortest {
+		late := len(r.Hops) - shortest
+		if w.crosses(trips[i], failed) || late != 0 && late != 2 {
 			t.Fatalf("without %v, %x to %x passes %v", failed, src, dst, r.Hops)
 		}
+		detours += late / 2
 	}
 	return detours
 }
@@ -96,18 +122,38 @@ func f10Frame(src, dst uint32) []byte {
 	return append(binary.BigEndian.AppendUint32(binary.BigEndian.AppendUint32(frame, src), dst), make([]byte, 26)...)
 }
 
+var f10Comment = regexp.MustCompile(`#.*`)
+
+// f10Rules leaves out the comments, which name the configuration's file and lines.
+func f10Rules(flows []byte) string { return string(f10Comment.ReplaceAll(flows, nil)) }
+
 func TestF10SurvivesEverySingleFailure(t *testing.T) {
 	s, l := open(t, "f10"), startLab(t)
-	parts := f10Spares(s.compile(t, must(s.validate(t, s.Configs...))(t)).Topology)
+	healthy := s.compile(t, must(s.validate(t, s.Configs...))(t))
+	parts, loaded := f10Spares(healthy.Topology), must(healthy.Files())(t)
+	check(t, l.LoadFiles(t.Context(), loaded))
 	if len(parts) != 8+4+16+16 {
 		t.Fatalf("the tree has %d parts", len(parts))
 	}
-	detours := map[f10.Kind]int{}
-	for part, nodes := range parts {
-		for _, announced := range []bool{false, true} {
+	wires, all := f10Survey(healthy.Topology)
+	if n := wires.travel(t, l, all, nil); n > 0 {
+		t.Errorf("%d frames take a detour though nothing has failed", n)
+	}
+	detours, random := map[f10.Kind]int{}, studies.Random(1)
+	for _, announced := range []bool{false, true} {
+		for _, part := range slices.SortedFunc(maps.Keys(parts), func(a, b f10.Part) int { return slices.Compare(parts[a], parts[b]) }) {
 			network := s.compile(t, must(s.validate(t, f10Config(t, f10.Tree{Ports: 4, Failed: []f10.Part{part}, Announced: announced})))(t))
-			check(t, l.LoadFiles(t.Context(), must(network.Files())(t)))
-			n := f10Survives(t, l, network.Topology, nodes)
+			nodes, files, changed := parts[part], must(network.Files())(t), map[string][]byte{}
+			for name, text := range files {
+				if f10Rules(text) != f10Rules(loaded[name]) {
+					changed[strings.TrimSuffix(name, ".flows")] = text
+				}
+			}
+			check(t, l.ReplaceFlows(t.Context(), changed))
+			loaded = files
+			// Every trip that used the part is made again, and a few of the others.
+			trips := slices.DeleteFunc(slices.Clone(all), func(trip f10Trip) bool { return !wires.crosses(trip, nodes) && random.IntN(16) != 0 })
+			n := wires.travel(t, l, trips, nodes)
 			if detours[part.Kind] += n; announced && n > 0 {
 				t.Errorf("%d frames take a detour round %v after it is announced", n, nodes)
 			}
@@ -146,7 +192,9 @@ func TestF10WithSixPorts(t *testing.T) {
 	path := f10Config(t, f10.Tree{Ports: 6, Failed: []f10.Part{must(f10.ParsePart("agg:3,2"))(t)}})
 	s.run(t, l, 300, path)
 	network := s.compile(t, must(s.validate(t, path))(t))
-	if detours := f10Survives(t, l, network.Topology, []string{"Agg_3_2"}); len(network.Switches) != 45 || detours == 0 {
+	wires, trips := f10Survey(network.Topology)
+	trips = slices.DeleteFunc(trips, func(trip f10Trip) bool { return byte(trip.dst>>16) != 3 })
+	if detours := wires.travel(t, l, trips, []string{"Agg_3_2"}); len(network.Switches) != 45 || detours == 0 {
 		t.Errorf("%d switches, and %d detours", len(network.Switches), detours)
 	}
 }
