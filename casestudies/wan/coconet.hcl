@@ -1,0 +1,3 @@
+version = 1
+design  = "wan.ccn"
+config  = ["wan.hcl", "failures.hcl"]
