@@ -2,21 +2,19 @@ package casestudies
 
 import (
 	"context"
-	"errors"
 	"fmt"
 	"maps"
-	"net"
 	"os"
+	"reflect"
 	"slices"
 	"strings"
 	"testing"
 
-	"github.com/gopacket/gopacket"
-	"github.com/gopacket/gopacket/layers"
-
+	"coconet/internal/config"
+	"coconet/internal/interp"
 	"coconet/internal/lab"
 	"coconet/internal/lab/conform"
-	"coconet/internal/project"
+	"coconet/internal/notation"
 	"coconet/internal/studies"
 	"coconet/internal/studies/wan"
 	"coconet/internal/topology"
@@ -43,36 +41,27 @@ func wanSites(t *testing.T, path string) studies.Graph {
 	return must(wan.ReadGraphML(strings.NewReader(string(must(os.ReadFile(path))(t)))))(t)
 }
 
-// wanWatch notes each port that a frame arrives at, or falls out of.
-type wanWatch struct {
+// wanRecorder keeps the frames that were delivered, and what became of them.
+type wanRecorder struct {
 	*lab.Lab
-	seen map[topology.Endpoint]bool
+	frames  []lab.Frame
+	results []lab.Result
 }
 
-func (w wanWatch) Send(ctx context.Context, frames ...lab.Frame) ([]lab.Result, error) {
+func (w *wanRecorder) Send(ctx context.Context, frames ...lab.Frame) ([]lab.Result, error) {
 	results, err := w.Lab.Send(ctx, frames...)
-	for _, r := range results {
-		for _, hop := range r.Hops {
-			w.seen[hop] = true
-		}
-		for _, out := range r.Out {
-			w.seen[out.At] = true
+	for i, r := range results {
+		if len(r.Out) > 0 {
+			w.frames, w.results = append(w.frames, frames[i]), append(w.results, r)
 		}
 	}
 	return results, err
 }
 
-// wanTry sends a frame between each pair of the small network's hosts.
-func wanTry(t *testing.T, s *study, l *lab.Lab, failures string) (*conform.Report, *topology.Topology, map[topology.Endpoint]bool) {
-	snapshot := must(s.validate(t, wanSmall, failures))(t)
-	network := s.compile(t, snapshot)
-	check(t, l.LoadFiles(t.Context(), must(network.Files())(t)))
-	watch := wanWatch{l, map[topology.Endpoint]bool{}}
-	report := must(conform.Test(t.Context(), watch, snapshot, s.settings, conform.Options{Frames: 2 * 14 * 14}))(t)
-	if len(report.Tried) != 14*14 {
-		t.Fatalf("%d pairs of the 14 hosts were tried", len(report.Tried))
-	}
-	return report, network.Topology, watch.seen
+func wanCrosses(results []lab.Result, ends []topology.Endpoint) bool {
+	return slices.ContainsFunc(results, func(r lab.Result) bool {
+		return slices.Contains(r.Hops, ends[0]) || slices.Contains(r.Hops, ends[1])
+	})
 }
 
 func wanGenerateSmall(t *testing.T) *studies.Config {
@@ -87,10 +76,19 @@ func TestWanIsWhatItsReadmeGenerates(t *testing.T) {
 
 func TestWanSurvivesEverySingleFailure(t *testing.T) {
 	s, l := open(t, "wan"), startLab(t)
-	_, whole, used := wanTry(t, s, l, "wan/failures.hcl")
+	small := save(t, wanGenerateSmall(t)) // JSON is quicker to load
+	healthy := must(s.validate(t, small, "wan/failures.hcl"))(t)
+	whole := s.compile(t, healthy)
+	before, record := must(whole.Files())(t), &wanRecorder{Lab: l}
+	check(t, l.LoadFiles(t.Context(), before))
+	report := must(conform.Test(t.Context(), record, healthy, s.settings, conform.Options{Frames: 2 * 14 * 14}))(t)
+	check(t, report.Err())
+	if len(report.Reached) != 14*14 {
+		t.Fatalf("%d pairs of the 14 hosts were reached", len(report.Reached))
+	}
 
 	// Validation picks the failures, from ranges that go past those of the network.
-	allowed, small := map[string]string{}, save(t, wanGenerateSmall(t)) // JSON is quicker to load
+	allowed := map[string]string{}
 	offer := func(name, path string) {
 		if _, err := s.validate(t, small, path); err == nil {
 			allowed[name] = path
@@ -106,7 +104,7 @@ func TestWanSurvivesEverySingleFailure(t *testing.T) {
 
 	// They must be the links between routers, and those in the pods of the one site with spares.
 	untried := map[topology.Endpoint]topology.Endpoint{}
-	for _, node := range whole.Nodes {
+	for _, node := range whole.Topology.Nodes {
 		for _, port := range node.Ports {
 			a, b := node.Name, port.Peer.Node.Name
 			if strings.HasPrefix(a, "Router_") && strings.HasPrefix(b, "Router_") && a < b || strings.HasPrefix(a, "Edge_1_") && strings.HasPrefix(b, "Agg_") {
@@ -119,10 +117,9 @@ func TestWanSurvivesEverySingleFailure(t *testing.T) {
 	}
 	for _, name := range slices.Sorted(maps.Keys(allowed)) {
 		t.Run(name, func(t *testing.T) {
-			report, rest, seen := wanTry(t, s, l, allowed[name])
-			check(t, report.Err())
+			rest := s.compile(t, must(s.validate(t, small, allowed[name]))(t))
 			var ends []topology.Endpoint
-			for _, node := range rest.Nodes {
+			for _, node := range rest.Topology.Nodes {
 				for _, port := range node.Ports {
 					if port.Peer == nil {
 						ends = append(ends, port.Endpoint())
@@ -133,11 +130,35 @@ func TestWanSurvivesEverySingleFailure(t *testing.T) {
 				t.Fatalf("the unplugged ports %v are not one new link", ends)
 			}
 			delete(untried, ends[0])
-			if !used[ends[0]] && !used[ends[1]] {
+			if !wanCrosses(record.results, ends) {
 				t.Errorf("%v carried nothing even while it worked", ends)
 			}
-			if seen[ends[0]] || seen[ends[1]] {
-				t.Errorf("a frame went to the failed link %v", ends)
+
+			// Only the link's two switches learn of it. It stays plugged in, so that a frame on it would show.
+			after := must(rest.Files())(t)
+			a, b := ends[0].Node, ends[1].Node
+			check(t, l.ReplaceFlows(t.Context(), map[string][]byte{a: after[a+".flows"], b: after[b+".flows"]}))
+			defer func() {
+				check(t, l.ReplaceFlows(t.Context(), map[string][]byte{a: before[a+".flows"], b: before[b+".flows"]}))
+			}()
+
+			// A frame that met neither switch meets the same rules as before.
+			var frames []lab.Frame
+			var want [][]lab.Frame
+			for i, r := range record.results {
+				if slices.ContainsFunc(r.Hops, func(hop topology.Endpoint) bool { return hop.Node == a || hop.Node == b }) {
+					frames, want = append(frames, record.frames[i]), append(want, r.Out)
+				}
+			}
+			results := must(l.Send(t.Context(), frames...))(t)
+			if wanCrosses(results, ends) {
+				t.Errorf("a frame crossed the failed link %v", ends)
+			}
+			// The top level has no choices and reads no failure, so each frame must come out as it did.
+			for i, r := range results {
+				if !reflect.DeepEqual(r.Out, want[i]) {
+					t.Fatalf("%v went by %v and came out as %v", frames[i], r.Hops, r.Out)
+				}
 			}
 		})
 	}
@@ -182,31 +203,18 @@ func TestWanAtOtherSizes(t *testing.T) {
 }
 
 func TestWanBugLoopsOnlyAfterAFailure(t *testing.T) {
-	s, l := open(t, "wan"), startLab(t)
-	s.design = must(lang.Load("wan/bugs/loop-after-failure.ccn"))(t)
-	s.tree = tree.Unwrap((*tree.Handle)(s.design))
-	s.settings = project.Settings{}
-	report, _, _ := wanTry(t, s, l, "wan/failures.hcl")
-	check(t, report.Err())
-
-	// One frame is enough, and each that loops takes the lab thousands of hops.
-	frame := gopacket.NewSerializeBuffer()
-	check(t, gopacket.SerializeLayers(frame, gopacket.SerializeOptions{FixLengths: true, ComputeChecksums: true},
-		&layers.Ethernet{SrcMAC: studies.MAC(2), DstMAC: studies.MAC(4), EthernetType: layers.EthernetTypeIPv4},
-		&layers.IPv4{Version: 4, TTL: 64, Protocol: layers.IPProtocolNoNextHeader, SrcIP: net.IP{10, 2, 0, 1}, DstIP: net.IP{10, 1, 0, 1}}))
-	sender := topology.Endpoint{Node: fmt.Sprint("Host_", 10<<24|2<<16|1), Port: 1}
-	loops := 0
-	for agg := range 2 {
-		snapshot := must(s.validate(t, wanSmall, wanFailures(t, nil, [4]int{1, 0, 0, agg})))(t)
-		check(t, l.LoadFiles(t.Context(), must(s.compile(t, snapshot).Files())(t)))
-		_, err := l.Send(t.Context(), lab.Frame{At: sender, Data: frame.Bytes()})
-		if _, ok := errors.AsType[*lab.LoopError](err); ok {
-			loops++
-		} else {
-			check(t, err)
+	design := tree.Unwrap((*tree.Handle)(must(lang.Load("wan/bugs/loop-after-failure.ccn"))(t)))
+	from := must(notation.ParseInstance("HostOut[10.2.0.1]", design.Last().Roles))(t)
+	packet := must(notation.ParsePacket("srcIP=10.2.0.1,dstIP=10.1.0.1", design.Pkt.Type))(t)
+	for failures, want := range map[string]string{
+		"wan/failures.hcl":                      "-> HostIn[10.1.0.1]",
+		wanFailures(t, nil, [4]int{1, 0, 0, 1}): "[loop]",
+	} {
+		snapshot := must(config.Load(t.Context(), design, design.Last().Index, wanSmall, failures))(t)
+		trace := must(interp.New(design, design.Last().Index, snapshot.Definitions()).Trace(t.Context(), from, packet, interp.Options{}))(t)
+		_, faults := trace.Diagnostics()
+		if got := fmt.Sprint(trace, faults.Err()); !strings.Contains(got, want) {
+			t.Errorf("want %s, got %s", want, got)
 		}
-	}
-	if loops != 1 {
-		t.Errorf("the hash picks one of the receiver's two cables, but breaking %d of them made a loop", loops)
 	}
 }
