@@ -27,6 +27,7 @@ func (b *builder) send(sendings []*sending) {
 		roots = append(roots, c.terms()...)
 	}
 	b.findShared(roots)
+	b.hoistCommon(copies)
 	b.sendCopies(copies)
 	b.sendOne(ways)
 }
@@ -103,6 +104,29 @@ func (x *expansion) leave(c *sending, leaves []int, known diagram.Cube, nowhere 
 			})
 		})
 	})
+}
+
+// hoistCommon works out once what all the copies of one entry demand, such as
+// the checks on their sender. Left in each copy, those tests multiply as the copies are joined.
+func (b *builder) hoistCommon(copies []*sending) {
+	for rest := slices.Clone(copies); len(rest) > 0; {
+		from := rest[0].from
+		elsewhere := func(c *sending) bool { return c.from != from }
+		group := slices.DeleteFunc(slices.Clone(rest), elsewhere)
+		rest = slices.DeleteFunc(rest, func(c *sending) bool { return !elsewhere(c) })
+		common := slices.DeleteFunc(slices.Clone(conjuncts(group[0].cond)), func(part *term.Term) bool {
+			return !b.about(part).heavy() || slices.ContainsFunc(group, func(c *sending) bool { return !slices.Contains(conjuncts(c.cond), part) })
+		})
+		b.at = group[0].at
+		if len(group) < 2 || len(common) < 2 || b.about(b.m.And(common...)).field != manyFields {
+			continue
+		}
+		holds := b.slot(b.cut(b.note(b.m.And(common...), b.at)))
+		for _, c := range group {
+			own := slices.DeleteFunc(slices.Clone(conjuncts(c.cond)), func(part *term.Term) bool { return slices.Contains(common, part) })
+			c.cond = b.note(b.m.And(append(own, holds)...), c.at)
+		}
+	}
 }
 
 // sendCopies puts as many copies in one stage as it can without multiplying their rules.
