@@ -145,7 +145,7 @@ func (b *builder) sendCopies(copies []*sending) {
 		size += len(rules)
 		if last != nil {
 			x := b.trial(growth * size)
-			union := x.union(last.Diagram, d)
+			union := x.union(x.chain(last.Rules), x.chain(rules))
 			if joined := x.effects.Rules(union); len(joined) <= growth*size && x.succeeded() {
 				// The stage moves to the end, after any slots that this copy has added.
 				b.out.Stages = append(slices.DeleteFunc(b.out.Stages, func(s *Stage) bool { return s == last }), last)
@@ -191,6 +191,16 @@ func (b *builder) within(terms []*term.Term, build func(*expansion) *effectNode)
 	}
 	x.meter.Left = b.budget(terms...)
 	return x, d
+}
+
+// chain is the diagram of a list of rules. It lacks the hidden branches of
+// the diagram that they came from, which would multiply with each union.
+func (x *expansion) chain(rules []rule) *effectNode {
+	d := x.effect(Effect{})
+	for _, r := range slices.Backward(rules) {
+		d = x.effects.Branch(r.Cube, r.Row, x.effect(*r.Leaf), d)
+	}
+	return d
 }
 
 func (x *expansion) union(first, second *effectNode) *effectNode {
