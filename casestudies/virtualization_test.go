@@ -25,6 +25,15 @@ func TestVirtualizationAtOtherSizes(t *testing.T) {
 	}
 }
 
+// A server's copies must share tables without multiplying the checks on their senders.
+func TestVirtualizationBroadcastsAmongManyHosts(t *testing.T) {
+	s, size := open(t, "virtualization"), virtualization.Size{Servers: 4, Tenants: 8, VMs: 8, Middleboxes: 2, Machines: 1, Denied: 10}
+	network := s.compile(t, must(s.validate(t, save(t, must(virtualization.Generate(size, 1))(t))))(t))
+	if hosts := len(network.Topology.Nodes) - size.Servers; network.Rules() > 25*hosts*size.Servers {
+		t.Errorf("%d hosts on %d servers take %d rules", hosts, size.Servers, network.Rules())
+	}
+}
+
 func TestVirtualizationRefusesAServerThatMissesBroadcasts(t *testing.T) {
 	text := must(virtualization.Generate(virtualization.Small, 1))(t).HCL()
 	path := filepath.Join(t.TempDir(), "unserved.hcl")
