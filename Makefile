@@ -26,7 +26,7 @@ test:
 # One package at a time, so that they do not disturb each other's figures.
 bench:
 	@sh scripts/install.sh z3 openvswitch
-	$(GO) test -p 1 -run '^$$' -bench . -benchmem ./...
+	$(GO) test -p 1 -timeout 1h -run '^$$' -bench . -benchmem ./...
 
 # compile would prove the design again, and print the same table as check.
 demo: build

@@ -49,6 +49,9 @@ func BenchmarkProve(b *testing.B) {
 				}
 				b.ReportMetric(undecided, "undecided")
 				b.ReportMetric(float64(lines(b, s.Design)), "lines")
+				if top := must(filepath.Glob(filepath.Join(name, "levels", "0-*.ccn")))(b); top != nil {
+					b.ReportMetric(float64(lines(b, top[0])), "top-lines")
+				}
 				b.ReportMetric(float64(s.tree.Last().Index), "refinements")
 			})
 		}
@@ -65,7 +68,7 @@ func atScales(b *testing.B, scales []int, run func(b *testing.B, s *study, path 
 
 // BenchmarkEnterprise loads, validates and compiles.
 func BenchmarkEnterprise(b *testing.B) {
-	atScales(b, []int{2, 5, 15, 25, 250}, func(b *testing.B, s *study, path string) {
+	atScales(b, []int{2, 5, 15, 25, 257}, func(b *testing.B, s *study, path string) {
 		for b.Loop() {
 			start := time.Now()
 			snapshot := must(s.validate(b, path))(b)
