@@ -169,7 +169,7 @@ func (t *translator) writes(writes []pipeline.Write, c circumstances) (actions [
 func (t *translator) leavesTagged(writes []pipeline.Write, arrivedTagged bool) (bool, error) {
 	var cleared, kept *wire.Leaf
 	for i, leaf := range t.binding.Leaves {
-		if !pipeline.DecidesTag(t.binding, leaf) {
+		if !t.binding.DecidesTag(leaf) {
 			continue
 		}
 		switch at := slices.IndexFunc(writes, func(w pipeline.Write) bool { return w.Leaf == i }); {

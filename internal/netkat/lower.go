@@ -12,9 +12,14 @@ import (
 
 // Lower makes the policies of a design's last level.
 func Lower(design *tree.Design) (*Program, error) {
+	return LowerKeeping(design, func(f *tree.Func) bool { return isLookup(design.Last().Definitions[f]) })
+}
+
+// LowerKeeping is Lower, where keep says which of the design's own functions stay calls.
+func LowerKeeping(design *tree.Design, keep func(*tree.Func) bool) (*Program, error) {
 	level := design.Last()
 	t := symbolic.New(term.NewManager(), level.Definitions)
-	t.Keep = func(f *tree.Func) bool { return isLookup(level.Definitions[f]) }
+	t.Keep = keep
 	l := &lowering{design: design, level: level, t: t, m: t.M, holders: map[*tree.Role]holder{}}
 	l.packet = t.Fresh(design.Pkt)
 	for _, node := range level.Nodes {

@@ -34,6 +34,11 @@ func NewCompiler(ctx context.Context, s *config.Snapshot, settings project.Setti
 	if err != nil {
 		return nil, err
 	}
+	return CompilerOf(ctx, program, s, settings)
+}
+
+// CompilerOf is NewCompiler for a design that is lowered already.
+func CompilerOf(ctx context.Context, program *netkat.Program, s *config.Snapshot, settings project.Settings) (*Compiler, error) {
 	network, binding, err := settings.Network(ctx, s)
 	if err != nil {
 		return nil, err
@@ -91,6 +96,7 @@ type builder struct {
 	out *Pipeline
 
 	abilities Abilities
+	tracing   bool // each sending keeps its trail
 
 	m        *term.Manager
 	unfolder *symbolic.Translator
@@ -137,6 +143,9 @@ func newBuilder(ctx context.Context, c *Compiler, node *topology.Node) *builder 
 			b.packet = append(b.packet, m.Resize(b.newVar(leaf.Path, leaf.Width, nil), typed))
 		}
 		b.fields[LeafVar(i)] = field(LeafVar(slices.IndexFunc(c.Binding.Leaves, func(l wire.Leaf) bool { return together(c.Binding, l, leaf) })))
+		if s := c.Binding.ShimOf(i); s != nil && s.Valid >= 0 {
+			b.fields[LeafVar(i)] = field(LeafVar(slices.Min(append(slices.Clip(s.Leaves), s.Valid))))
+		}
 	}
 	return b
 }

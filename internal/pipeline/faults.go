@@ -47,6 +47,10 @@ func (b *builder) newFrames() *frames {
 		v := b.vars[LeafVar(i)]
 		switch {
 		case leaf.In(wire.VXLAN):
+		case leaf.Kind == wire.InShim:
+			if s := b.Binding.ShimOf(i); s.Valid >= 0 && s.Valid != i {
+				f.leaves[v] = m.Ite(b.nonzero(b.packet[s.Valid]), v, m.Const(word.Word{}, v.Width))
+			}
 		case leaf.Kind == wire.Valid && !b.Binding.Removable(leaf):
 			f.leaves[v] = m.Ite(f.has[leaf.Header], m.Const(word.Of(1), v.Width), m.Const(word.Word{}, v.Width))
 		case leaf.Kind == wire.Bits:
@@ -83,7 +87,7 @@ func (b *builder) nonzero(t *term.Term) *term.Term {
 func (b *builder) tagged(packet []*term.Term) *term.Term {
 	tagged := b.m.False
 	for i, leaf := range b.Binding.Leaves {
-		if DecidesTag(b.Binding, leaf) {
+		if b.Binding.DecidesTag(leaf) {
 			tagged = b.m.Or(tagged, b.nonzero(packet[i]))
 		}
 	}
@@ -139,6 +143,11 @@ func (f *frames) check(c *sending, i int) {
 	}
 	switch {
 	case leaf.Kind == wire.Unbound, leaf.Kind == wire.Valid && f.Binding.Removable(leaf):
+	case leaf.Kind == wire.InShim:
+		if s := f.Binding.ShimOf(i); s.Valid >= 0 {
+			refuse(m.And(m.Not(f.nonzero(c.packet[s.Valid])), f.nonzero(value)), "header-absent",
+				"set, but no "+s.Name+" header", "the fields of an absent header must be zero")
+		}
 	case leaf.Kind == wire.Valid || !leaf.Fields[0].Writable():
 		refuse(m.Not(m.Eq(value, f.packet[i])), "header-fixed", "changed", "only a VLAN tag can be added or removed, and an MPLS label where Packet has one version of IP under it")
 	default:
@@ -149,12 +158,4 @@ func (f *frames) check(c *sending, i int) {
 		refuse(m.And(m.Not(f.holds(leaf, c.packet)), f.nonzero(value)), "header-absent",
 			"set, but no "+leaf.Fields[0].Header().String()+" header", "the fields of an absent header must be zero: test for the header first")
 	}
-}
-
-// DecidesTag reports whether leaf is one of those that, by not being zero, say that a frame has a tag.
-func DecidesTag(b *wire.Binding, leaf wire.Leaf) bool {
-	if b.Tagging == wire.TagByID {
-		return slices.Contains(leaf.Fields, wire.VLANID)
-	}
-	return leaf.Kind == wire.Valid && leaf.Header == wire.VLAN
 }

@@ -24,6 +24,10 @@ type sending struct {
 	packet []*term.Term
 	copied bool         // it comes from a union or a fork
 	over   []*term.Term // variables of forks, for each value of which it stands
+
+	pair   int // of its port
+	trail  *trail
+	chosen map[*term.Term]*term.Term // the values of over, once it stands for one
 }
 
 // arrival is an entry, with the ports that have it.
@@ -44,6 +48,7 @@ type state struct {
 	values map[*term.Term]*term.Term // of the policy's variables
 	copied bool
 	over   []*term.Term
+	trail  *trail
 }
 
 func (s state) where(cond *term.Term) state {
@@ -149,16 +154,15 @@ func (r *runner) run(policy netkat.Policy, s state) (out []state) {
 			r.limit(len(out))
 		}
 	case *netkat.Union:
-		s.copied = true
-		for _, part := range p.Parts {
-			out = append(out, r.run(part, s)...)
+		for i, part := range p.Parts {
+			out = append(out, r.run(part, r.choosing(s, p, i, nil))...)
 		}
 	case *netkat.If:
 		return r.branch(p, s)
 	case *netkat.Fork:
 		vars := mapTerms(p.Vars, func(v *term.Term) *term.Term { return r.newVar(v.Sym.Name, v.Width, nil) })
-		s = s.with(p.Vars, vars)
-		s.copied, s.over = true, slices.Concat(s.over, vars)
+		s = r.choosing(s.with(p.Vars, vars), p, 0, vars)
+		s.over = slices.Concat(s.over, vars)
 		r.run(p.Body, s.where(r.read(s, p.Cond)[0]))
 	case *netkat.Send:
 		if p.Role.Output {
@@ -181,7 +185,7 @@ func (b *builder) limit(copies int) {
 func (r *runner) branch(p *netkat.If, s state) []state {
 	cond := r.read(s, p.Cond)[0]
 	then, els := r.run(p.Then, s.where(cond)), r.run(p.Else, s.where(r.m.Not(cond)))
-	if len(then) != 1 || len(els) != 1 {
+	if len(then) != 1 || len(els) != 1 || then[0].trail != s.trail || els[0].trail != s.trail {
 		return append(then, els...)
 	}
 	t, e, own := then[0], els[0], len(s.conds)+1
@@ -200,7 +204,7 @@ func (r *runner) output(p *netkat.Output, s state) {
 	if p.Port != nil {
 		key = r.read(s, p.Port)
 	}
-	c := &sending{r.at, r.from, r.m.And(s.conds...), r.call(r.portNumbers(p), key), r.read(s, r.Program.Packet...), s.copied, s.over}
+	c := &sending{r.at, r.from, r.m.And(s.conds...), r.call(r.portNumbers(p), key), r.read(s, r.Program.Packet...), s.copied, s.over, p.Pair, s.trail, nil}
 	if c.happens(r.m) {
 		r.departing(c, p.Pair)
 		r.sendings = append(r.sendings, c)
@@ -227,7 +231,7 @@ func (c *sending) rewrite(f func(*term.Term) *term.Term) {
 // expandForks makes a sending for each value of a fork's variables that some packet can give them.
 func (b *builder) expandForks(sendings []*sending) (out []*sending) {
 	for _, c := range sendings {
-		if c.over == nil {
+		if len(c.over) == 0 {
 			out = append(out, c)
 			continue
 		}
@@ -238,6 +242,7 @@ func (b *builder) expandForks(sendings []*sending) (out []*sending) {
 				pairs[v] = b.m.Const(choice.On(b.numbers[v]).Bits, v.Width)
 			}
 			one := *c
+			one.chosen = pairs
 			if one.rewrite(b.substitute(pairs)); one.happens(b.m) {
 				out = append(out, &one)
 			}

@@ -188,7 +188,7 @@ func (b *builder) choose(ways []*way, sets func(*way) []Set) []rule {
 
 func (b *builder) changesTag(c *sending) bool {
 	for i, leaf := range b.Binding.Leaves {
-		if DecidesTag(b.Binding, leaf) && c.packet[i] != b.packet[i] {
+		if b.Binding.DecidesTag(leaf) && c.packet[i] != b.packet[i] {
 			return true
 		}
 	}
@@ -221,7 +221,7 @@ func (b *builder) skipIdleWrites(c *sending) {
 // untagged is what a condition says of the tag's absence. A rule that knows that need not be doubled for tagged frames.
 func (b *builder) untagged(cond *term.Term) diagram.Cube {
 	for i, leaf := range b.Binding.Leaves {
-		if value := b.fixed(cond, i); value != nil && value.Value.IsZero() && DecidesTag(b.Binding, leaf) {
+		if value := b.fixed(cond, i); value != nil && value.Value.IsZero() && b.Binding.DecidesTag(leaf) {
 			return diagram.Masked(LeafVar(i), word.Word{}, word.Ones(leaf.Width))
 		}
 	}

@@ -10,7 +10,7 @@ import (
 
 // Network is the nodes and links of a configured design, and the headers of its Packet, under the settings.
 func (s Settings) Network(ctx context.Context, snapshot *config.Snapshot) (*topology.Topology, *wire.Binding, error) {
-	binding, err := wire.BindWith(snapshot.Design().Pkt.Type, s.Headers)
+	binding, err := s.Bind(snapshot.Design())
 	if err != nil {
 		return nil, nil, err
 	}

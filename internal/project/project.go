@@ -31,10 +31,12 @@ type Project struct {
 	Design  string
 	Configs []string
 
-	designAt diag.Span
-	headers  []wire.Assignment
-	nodes    []node
-	kinds    []switchKind
+	designAt  diag.Span
+	headers   []wire.Assignment
+	nodes     []node
+	kinds     []switchKind
+	targets   targets
+	functions []functionTable
 }
 
 // Load reads a project file, and none of the files that it names.
@@ -72,16 +74,15 @@ func (p *Project) read(r *reader, body *hclsyntax.Body) {
 					p.Configs = append(p.Configs, r.path(item))
 				}
 			},
-			"headers": func(e hcl.Expression) {
-				r.pairs(e, func(part string, at diag.Span, value hcl.Expression) {
-					field, fieldAt := r.word(value)
-					p.headers = append(p.headers, wire.Assignment{Part: part, PartAt: at, Field: field, FieldAt: fieldAt})
-				})
-			},
+			"headers": readHeaders(r, &p.headers),
 		},
 		blocks: map[string]func(string, diag.Span, *hclsyntax.Body){
 			"switch": func(name string, at diag.Span, body *hclsyntax.Body) {
 				p.kinds = append(p.kinds, readSwitchKind(r, name, at, body))
+			},
+			"target": func(name string, at diag.Span, body *hclsyntax.Body) { p.targets.read(r, name, at, body) },
+			"function": func(name string, at diag.Span, body *hclsyntax.Body) {
+				p.functions = append(p.functions, readFunction(r, name, at, body))
 			},
 			"node": func(instance string, at diag.Span, body *hclsyntax.Body) {
 				p.nodes = append(p.nodes, readNode(r, instance, at, body))

@@ -22,6 +22,10 @@ type Settings struct {
 	Headers  []wire.Assignment
 	Pins     []topology.Pin
 	Hardware map[*tree.Node]Hardware
+	Tables   map[*tree.Func]Table
+
+	targets targets
+	p4      bool
 }
 
 // LoadSettings is the settings of the project file at path. An empty path has none.
@@ -37,7 +41,9 @@ func LoadSettings(path string, design *tree.Design) (Settings, error) {
 }
 
 // HasSettings reports whether p says more than which files to read.
-func (p *Project) HasSettings() bool { return p != nil && len(p.headers)+len(p.nodes)+len(p.kinds) > 0 }
+func (p *Project) HasSettings() bool {
+	return p != nil && len(p.headers)+len(p.nodes)+len(p.kinds)+len(p.targets.seen)+len(p.functions) > 0
+}
 
 // Settings checks p's settings against its design, and refuses any other design. A nil p has none.
 func (p *Project) Settings(design *tree.Design) (Settings, error) {
@@ -47,8 +53,15 @@ func (p *Project) Settings(design *tree.Design) (Settings, error) {
 	if path := design.Files[0].Name; !p.Names(path) {
 		return Settings{}, diag.Errorf(p.designAt, "other-design", "this project is for %s, not for %s", p.Design, path)
 	}
-	_, err := wire.BindWith(design.Pkt.Type, p.headers)
+	s := Settings{Headers: p.headers, targets: p.targets}
+	_, err := s.Bind(design)
+	if err == nil && slices.Contains(p.targets.seen, "p4") {
+		_, err = s.ForP4().Bind(design)
+	}
 	faults, _ := errors.AsType[diag.List](err)
+	if d, lone := err.(*diag.Diagnostic); lone {
+		faults = diag.List{d}
+	}
 	instance := func(text string, at diag.Span, roles []*tree.Role) tree.Instance {
 		i, err := notation.ParseInstance(text, roles)
 		if d, ok := errors.AsType[*diag.Diagnostic](err); ok {
@@ -63,7 +76,7 @@ func (p *Project) Settings(design *tree.Design) (Settings, error) {
 			portRoles = append(portRoles, port.In, port.Out)
 		}
 	}
-	s := Settings{Headers: p.headers}
+	faults = append(faults, s.resolveTables(design, p.functions)...)
 	faults = append(faults, s.resolveHardware(design, p.kinds)...)
 	for _, n := range p.nodes {
 		pin := n.pin

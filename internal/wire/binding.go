@@ -17,6 +17,7 @@ const (
 	Unbound Kind = iota // nothing: see Binding.Need
 	Bits                // some or all of the bits of a field
 	Valid               // whether a header is present
+	InShim              // a part of one of Binding.Shims, which has Width bits
 )
 
 // Leaf says where one leaf of Packet lives.
@@ -57,6 +58,8 @@ type Binding struct {
 	// Carried is IPv4 or IPv6 if that is all that Packet covers, with or without
 	// one MPLS label. Packet's fields are then those under the label. See Labels.
 	Carried Header
+	// Shims is empty unless the target can parse any header.
+	Shims []Shim
 }
 
 // Bind binds the leaves of a Packet type by their names. It leaves those that
@@ -283,4 +286,12 @@ func suggestions(path string) string {
 		return strings.Join(names, ", ")
 	}
 	return "eth.dstAddr, vlan.vid, ip4.src, srcIP, tcp.dstPort or arp.valid"
+}
+
+// DecidesTag reports whether l is one of the leaves that, by not being zero, say that a frame has a tag.
+func (b *Binding) DecidesTag(l Leaf) bool {
+	if b.Tagging == TagByID {
+		return slices.Contains(l.Fields, VLANID)
+	}
+	return l.Kind == Valid && l.Header == VLAN
 }

@@ -24,8 +24,16 @@ func (b *Binding) Labels() bool { return b.Carried != Ethernet }
 // CarriedType is the EtherType that a frame has once its label is removed.
 func (b *Binding) CarriedType() uint16 { return b.Carried.Prerequisites()[0].EtherType }
 
-// Parse is a frame with, if the binding has Labels, the headers under a lone label too.
+// Parse is a frame without its shims and with, if the binding has Labels, the headers under a lone label too.
 func (b *Binding) Parse(frame []byte) (*Parts, error) {
+	frame, _, err := b.cutShims(frame)
+	if err != nil {
+		return nil, err
+	}
+	return b.parse(frame)
+}
+
+func (b *Binding) parse(frame []byte) (*Parts, error) {
 	p, err := Parse(frame)
 	if err != nil || !b.Labels() || !p.Has[MPLS] || p.Fields[MPLSBottom].IsZero() {
 		return p, err

@@ -15,11 +15,14 @@ var ErrNotCovered = errors.New("the design's Packet does not cover the frame")
 
 // Read is the one Packet value that a frame stands for.
 func (b *Binding) Read(frame []byte) (tree.Value, error) {
+	frame, packet, err := b.cutShims(frame)
+	if err != nil {
+		return nil, err
+	}
 	p, err := b.parseCovered(frame)
 	if err != nil {
 		return nil, err
 	}
-	packet := make(tree.Value, len(b.Leaves))
 	for i, l := range b.Leaves {
 		if l.Kind == Valid {
 			packet[i] = word.Bool(p.Has[l.Header])
@@ -32,7 +35,7 @@ func (b *Binding) Read(frame []byte) (tree.Value, error) {
 }
 
 func (b *Binding) parseCovered(frame []byte) (*Parts, error) {
-	p, err := b.Parse(frame)
+	p, err := b.parse(frame)
 	if err != nil {
 		return nil, err
 	}
@@ -40,6 +43,8 @@ func (b *Binding) parseCovered(frame []byte) (*Parts, error) {
 	switch {
 	case isTag(p.Fields[EthType].Lo):
 		reason = "it has more than one tag"
+	case slices.ContainsFunc(b.Shims, func(s Shim) bool { return uint64(s.EtherType) == p.Fields[EthType].Lo }):
+		reason = "a header of the design's own is out of its place"
 	case b.Tagging == TagByID && p.Has[VLAN] && p.Fields[VLANID].IsZero():
 		reason = "its tag has VLAN id 0"
 	case b.Only != nil && !slices.ContainsFunc(b.Only, func(h Header) bool { return p.Has[h] }):
@@ -58,19 +63,23 @@ func (b *Binding) parseCovered(frame []byte) (*Parts, error) {
 // Checksums are adjusted as a switch adjusts them: one that was right is still
 // right, and UDP without one stays without.
 func (b *Binding) Write(frame []byte, packet tree.Value) ([]byte, error) {
+	frame, _, err := b.cutShims(frame)
+	if err != nil {
+		return nil, err
+	}
 	p, err := b.parseCovered(frame)
 	if err != nil {
 		return nil, err
 	}
 	if tagged := b.wantsTag(packet, p.Has[VLAN]); tagged != p.Has[VLAN] {
 		frame = setTag(frame, tagged)
-		if p, err = b.Parse(frame); err != nil {
+		if p, err = b.parse(frame); err != nil {
 			return nil, err
 		}
 	}
 	if b.Labels() && packet[b.ValidLeaf(MPLS)].IsZero() == p.Has[MPLS] {
 		frame = b.setLabel(frame, p, !p.Has[MPLS])
-		if p, err = b.Parse(frame); err != nil {
+		if p, err = b.parse(frame); err != nil {
 			return nil, err
 		}
 	}
@@ -84,6 +93,7 @@ func (b *Binding) Write(frame []byte, packet tree.Value) ([]byte, error) {
 		}
 	}
 	p.adjustChecksums(frame, out)
+	out = b.putShims(out, packet)
 
 	// Whatever could not be written shows here, whichever rule it broke.
 	written, err := b.Read(out)
@@ -103,8 +113,7 @@ func (b *Binding) wantsTag(packet tree.Value, hasTag bool) bool {
 		return hasTag
 	}
 	for i, l := range b.Leaves {
-		decides := l.Kind == Valid && l.Header == VLAN || b.Tagging == TagByID && slices.Contains(l.Fields, VLANID)
-		if decides && !packet[i].IsZero() {
+		if b.DecidesTag(l) && !packet[i].IsZero() {
 			return true
 		}
 	}

@@ -90,7 +90,7 @@ func (g *generator) shapes() (shapes []map[int]word.Word) {
 				}
 				return parts.Has[f.Header()] && f.Writable()
 			}
-			if !slices.ContainsFunc(leaf.Fields, free) {
+			if !slices.ContainsFunc(leaf.Fields, free) && (leaf.Kind != wire.InShim || !open) {
 				fixed[i] = packet[i]
 			}
 		}
