@@ -127,26 +127,26 @@ rdf "gatewayOf" {
 rdf "allowed" {
   default = true
   rows = [
-    { src = "10.1.0.3", dst = "10.1.0.1", value = false },
-    { src = "10.3.0.3", dst = "10.1.0.1", value = false },
-    { src = "10.2.0.1", dst = "10.1.0.1", value = false },
-    { src = "10.3.0.1", dst = "10.1.0.3", value = false },
+    { src = "10.1.0.1", dst = "10.2.0.2", value = false },
+    { src = "10.1.0.1", dst = "10.2.0.1", value = false },
+    { src = "10.1.0.3", dst = "10.2.0.1", value = false },
+    { src = "10.2.0.3", dst = "10.3.0.3", value = false },
   ]
 }
 
 rdf "mayLeave" {
   default = true
   rows = [
-    { src = "10.2.0.1", dst = "10.1.0.1", value = false },
+    { src = "10.1.0.1", dst = "10.2.0.2", value = false },
   ]
 }
 
 rdf "mayEnter" {
   default = true
   rows = [
-    { src = "10.1.0.3", dst = "10.1.0.1", value = false },
-    { src = "10.3.0.3", dst = "10.1.0.1", value = false },
-    { src = "10.3.0.1", dst = "10.1.0.3", value = false },
+    { src = "10.1.0.1", dst = "10.2.0.1", value = false },
+    { src = "10.1.0.3", dst = "10.2.0.1", value = false },
+    { src = "10.2.0.3", dst = "10.3.0.3", value = false },
   ]
 }
 
@@ -160,25 +160,29 @@ rdf "isLink" {
   rows = [
     { r = 1, port = 1, value = true },
     { r = 2, port = 1, value = true },
+    { r = 2, port = 2, value = true },
     { r = 3, port = 1, value = true },
     { r = 3, port = 2, value = true },
     { r = 4, port = 1, value = true },
+    { r = 4, port = 2, value = true },
+    { r = 4, port = 3, value = true },
     { r = 5, port = 1, value = true },
     { r = 5, port = 2, value = true },
-    { r = 5, port = 3, value = true },
   ]
 }
 
 rdf "peerOf" {
   rows = [
-    { r = 1, port = 1, value = 5 },
-    { r = 2, port = 1, value = 3 },
+    { r = 1, port = 1, value = 4 },
+    { r = 2, port = 1, value = 4 },
+    { r = 2, port = 2, value = 3 },
     { r = 3, port = 1, value = 5 },
     { r = 3, port = 2, value = 2 },
     { r = 4, port = 1, value = 5 },
+    { r = 4, port = 2, value = 2 },
+    { r = 4, port = 3, value = 1 },
     { r = 5, port = 1, value = 4 },
     { r = 5, port = 2, value = 3 },
-    { r = 5, port = 3, value = 1 },
   ]
 }
 
@@ -186,12 +190,14 @@ rdf "peerPort" {
   rows = [
     { r = 1, port = 1, value = 3 },
     { r = 2, port = 1, value = 2 },
+    { r = 2, port = 2, value = 2 },
     { r = 3, port = 1, value = 2 },
-    { r = 3, port = 2, value = 1 },
+    { r = 3, port = 2, value = 2 },
     { r = 4, port = 1, value = 1 },
+    { r = 4, port = 2, value = 1 },
+    { r = 4, port = 3, value = 1 },
     { r = 5, port = 1, value = 1 },
     { r = 5, port = 2, value = 1 },
-    { r = 5, port = 3, value = 1 },
   ]
 }
 
@@ -199,14 +205,14 @@ rdf "route" {
   rows = [
     { r = 2, target = 1, value = 1 },
     { r = 3, target = 1, value = 1 },
-    { r = 4, target = 1, value = 1 },
-    { r = 5, target = 1, value = 3 },
+    { r = 4, target = 1, value = 3 },
+    { r = 5, target = 1, value = 1 },
     { r = 1, target = 2, value = 1 },
     { r = 3, target = 2, value = 2 },
-    { r = 4, target = 2, value = 1 },
-    { r = 5, target = 2, value = 2 },
+    { r = 4, target = 2, value = 2 },
+    { r = 5, target = 2, value = 1 },
     { r = 1, target = 3, value = 1 },
-    { r = 2, target = 3, value = 1 },
+    { r = 2, target = 3, value = 2 },
     { r = 4, target = 3, value = 1 },
     { r = 5, target = 3, value = 2 },
   ]

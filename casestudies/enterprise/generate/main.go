@@ -3,6 +3,7 @@
 package main
 
 import (
+	"errors"
 	"flag"
 
 	"coconet/internal/studies"
@@ -17,9 +18,12 @@ func main() {
 	flag.IntVar(&s.Switches, "switches", s.Switches, "number of switches in each zone")
 	flag.IntVar(&s.Routers, "routers", s.Routers, "number of routers that have no zone")
 	flag.IntVar(&s.VLANs, "vlans", s.VLANs, "number of VLANs")
-	flag.IntVar(&s.Denied, "denied", s.Denied, "number of random pairs of hosts to draw for the blacklist")
+	flag.IntVar(&s.Denied, "denied", s.Denied, "most pairs of hosts, in different VLANs, on the blacklist")
 	studies.Main(func(seed uint64) (*studies.Config, error) {
 		if *scale != 0 {
+			if s != enterprise.Scale(2) {
+				return nil, errors.New("-scale sets all the sizes, so give no other with it")
+			}
 			s = enterprise.Scale(*scale)
 		}
 		return enterprise.Generate(s, seed)

@@ -4,6 +4,7 @@ package main
 
 import (
 	"flag"
+	"fmt"
 
 	"coconet/internal/studies"
 	"coconet/internal/studies/f10"
@@ -18,5 +19,12 @@ func main() {
 		tree.Failed = append(tree.Failed, part)
 		return err
 	})
-	studies.Main(func(seed uint64) (*studies.Config, error) { return f10.Generate(tree, seed) })
+	studies.Main(func(seed uint64) (*studies.Config, error) {
+		for _, p := range tree.Failed {
+			if half := tree.Ports / 2; p.X >= tree.Ports || p.Kind == f10.CoreSwitch && p.X >= half || max(p.Y, p.Z) >= half {
+				return nil, fmt.Errorf("-fail names no part of this tree: a POD is below %d, and every other number below %d", tree.Ports, half)
+			}
+		}
+		return f10.Generate(tree, seed)
+	})
 }

@@ -102,8 +102,9 @@ func (n *network) policy() {
 	allowed := n.Table("allowed", "src", "dst").Default(true)
 	shares := []*studies.Function{n.Table("mayLeave", "src", "dst").Default(true), n.Table("mayEnter", "src", "dst").Default(true)}
 	denied := map[[2]int]bool{}
-	for range n.Denied {
-		if a, b := n.random.IntN(n.Hosts), n.random.IntN(n.Hosts); a != b && !denied[[2]int{a, b}] {
+	// Only pairs in different VLANs pass a gateway. The tries are bounded, since there may be too few of those.
+	for tries := 4 * n.Denied; tries > 0 && len(denied) < n.Denied; tries-- {
+		if a, b := n.random.IntN(n.Hosts), n.random.IntN(n.Hosts); a%n.VLANs != b%n.VLANs && !denied[[2]int{a, b}] {
 			denied[[2]int{a, b}] = true
 			allowed.Row(n.hosts[a].addr, n.hosts[b].addr, false)
 			shares[n.random.IntN(2)].Row(n.hosts[a].addr, n.hosts[b].addr, false)

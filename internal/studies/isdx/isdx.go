@@ -39,7 +39,7 @@ func Generate(s Size, seed uint64) (*studies.Config, error) {
 	case s.Members > s.Edges*maxPorts:
 		return nil, fmt.Errorf("an edge would need more than %d ports; add edges", maxPorts)
 	case max(s.Transits, s.Preferences) >= s.Members:
-		return nil, errors.New("there must be more members than transits for a prefix, or preferences for a member")
+		return nil, fmt.Errorf("%d members are too few for %d transits and %d preferences: there must be more than either", s.Members, s.Transits, s.Preferences)
 	}
 	x := &exchange{Size: s, random: studies.Random(seed)}
 	x.members()
