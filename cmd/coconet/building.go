@@ -11,6 +11,7 @@ import (
 	"coconet/internal/config"
 	"coconet/internal/diag"
 	"coconet/internal/flowgen"
+	"coconet/internal/p4gen"
 	"coconet/internal/project"
 )
 
@@ -98,4 +99,10 @@ func compileNetwork(ctx context.Context, out *console, snapshot *config.Snapshot
 			Notef("help", "run `ovs-ofctl set-frags BRIDGE drop` for each file whose heading says so"))
 	}
 	return network, nil
+}
+
+func compileP4(ctx context.Context, out *console, snapshot *config.Snapshot, settings project.Settings) (*p4gen.Network, error) {
+	line := progressLine{w: out.stderr, format: "compiling: %d of %d switches"}
+	defer line.clear()
+	return p4gen.Compile(ctx, snapshot, settings, line.reporter())
 }

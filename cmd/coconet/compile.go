@@ -22,6 +22,7 @@ type target string
 
 const (
 	targetOpenFlow target = "openflow"
+	targetP4       target = "p4"
 	targetNetKAT   target = "netkat"
 )
 
@@ -29,8 +30,8 @@ func (t *target) String() string { return string(*t) }
 func (t *target) Type() string   { return "TARGET" }
 
 func (t *target) Set(text string) error {
-	if target(text) != targetOpenFlow && target(text) != targetNetKAT {
-		return errors.New("it must be openflow or netkat")
+	if !slices.Contains([]target{targetOpenFlow, targetP4, targetNetKAT}, target(text)) {
+		return errors.New("it must be openflow, p4 or netkat")
 	}
 	*t = target(text)
 	return nil
@@ -46,7 +47,7 @@ type compileParams struct {
 func compileCommand(out *console) *cobra.Command {
 	var p compileParams
 	cmd := &cobra.Command{
-		Use:   "compile DESIGN --config FILE... --target openflow|netkat --out DIR",
+		Use:   "compile DESIGN --config FILE... --target openflow|p4|netkat --out DIR",
 		Short: "Prove, validate, and write each switch's tables",
 		Long: `Prove the design, check the configuration against its assumptions, and write the
 topology and each switch's tables. Nothing is written unless all holds. Files of
@@ -56,7 +57,7 @@ an earlier compile into the same folder are replaced or removed; others stay.`,
 	}
 	p.declareBuilding(cmd)
 	flags := cmd.Flags()
-	flags.Var(&p.target, "target", "what to write: openflow, or netkat for the intermediate forms")
+	flags.Var(&p.target, "target", "what to write: openflow, p4, or netkat for the intermediate forms")
 	flags.Var(newChecked(&p.out, "", parseFolder), "out", "the `DIR` to write to")
 	flags.BoolVar(&p.verify, "verify", false, "prove that each switch's rules do what its roles say, for all packets")
 	designArg := cmd.Args
@@ -65,11 +66,13 @@ an earlier compile into the same folder are replaced or removed; others stay.`,
 		case err != nil:
 			return err
 		case p.target == "":
-			return errors.New("compile needs --target openflow or --target netkat")
+			return errors.New("compile needs --target openflow, p4 or netkat")
 		case p.out == "":
 			return errors.New("compile needs a folder to write to: --out DIR")
 		case p.verify && p.target != targetOpenFlow:
 			return errors.New("--verify checks OpenFlow rules, so it needs --target openflow")
+		case p.profiles != nil && p.target == targetP4:
+			return errors.New("--profile is for OpenFlow switches, and not for --target p4")
 		}
 		return nil
 	}
@@ -83,9 +86,12 @@ func runCompile(ctx context.Context, out *console, p compileParams) error {
 	}
 	var files map[string][]byte
 	var rules int
-	if p.target == targetNetKAT {
+	switch p.target {
+	case targetNetKAT:
 		files, rules, err = pipeline.Listings(ctx, snapshot, settings)
-	} else {
+	case targetP4:
+		files, rules, err = p.compilePrograms(ctx, out, snapshot, settings)
+	default:
 		files, rules, err = p.compileFlows(ctx, out, snapshot, settings)
 	}
 	if err != nil {
@@ -118,4 +124,13 @@ func (p *compileParams) compileFlows(ctx context.Context, out *console, snapshot
 	out.set("verified", len(network.Switches))
 	out.printf("verified %d of %[1]d switches: their rules equal their roles for all packets\n", len(network.Switches))
 	return files, network.Rules(), nil
+}
+
+func (p *compileParams) compilePrograms(ctx context.Context, out *console, snapshot *config.Snapshot, settings project.Settings) (map[string][]byte, int, error) {
+	network, err := compileP4(ctx, out, snapshot, settings)
+	if err != nil {
+		return nil, 0, err
+	}
+	files, err := network.Files()
+	return files, network.Rules(), err
 }
