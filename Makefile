@@ -11,9 +11,10 @@ DEMO_OUT := build/campus
 build:
 	$(GO) build -o $(COCONET) ./cmd/coconet
 
-# Only a change of grammar needs this. It needs Node.js.
+# Only a change of grammar or of a .proto file needs this. It needs Node.js and protoc.
 generate:
 	sh lang/generate.sh
+	GO='$(GO)' sh internal/p4runtime/pb/generate.sh
 
 lint:
 	@GO='$(GO)' sh scripts/lint.sh
