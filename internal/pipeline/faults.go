@@ -155,7 +155,22 @@ func (f *frames) check(c *sending, i int) {
 			refuse(m.Less(m.Const(word.Ones(leaf.Width), value.Width), value), "value-too-wide",
 				"above "+word.Ones(leaf.Width).String(), "every value that is written must fit "+leaf.Fields[0].String())
 		}
-		refuse(m.And(m.Not(f.holds(leaf, c.packet)), f.nonzero(value)), "header-absent",
+		refuse(m.And(m.Not(f.holds(leaf, c.packet)), f.nonzero(f.without(leaf, value))), "header-absent",
 			"set, but no "+leaf.Fields[0].Header().String()+" header", "the fields of an absent header must be zero: test for the header first")
 	}
+}
+
+// without is a value for the frames that leave without a leaf's header. If that cannot be
+// removed then they came without it, and its zeros often settle arithmetic that no diagram could.
+func (f *frames) without(leaf wire.Leaf, value *term.Term) *term.Term {
+	if f.Binding.Removable(leaf) || f.holds(leaf, f.packet) == f.m.True {
+		return value
+	}
+	zeros := map[*term.Term]*term.Term{}
+	for i, other := range f.Binding.Leaves {
+		if v := f.vars[LeafVar(i)]; other.Kind == wire.Bits && !slices.ContainsFunc(other.Fields, func(g wire.Field) bool { return !leaf.In(g.Header()) }) {
+			zeros[v] = f.m.Const(word.Word{}, v.Width)
+		}
+	}
+	return f.substitute(zeros)(value)
 }
