@@ -1,6 +1,9 @@
 package p4gen
 
-import "coconet/internal/topology"
+import (
+	"coconet/internal/p4runtime"
+	"coconet/internal/topology"
+)
 
 // Files is the compiler's output by file name: the topology, each kind's program, and each switch's entries in both forms.
 func (n *Network) Files() (map[string][]byte, error) {
@@ -10,7 +13,7 @@ func (n *Network) Files() (map[string][]byte, error) {
 		files[k.Name+".p4"] = []byte(k.Program.String())
 	}
 	for _, s := range n.Switches {
-		files[s.Node.Name+".commands"] = s.Commands()
+		files[s.Node.Name+".commands"], files[s.Node.Name+".txtpb"] = s.Commands(), p4runtime.Text(s.Entries)
 	}
 	return files, err
 }
