@@ -62,9 +62,9 @@ func (l *Lab) describe(p *port) row {
 		return row{"name": p.device + "t", "type": "vxlan", "ofport_request": p.at.Port, "options": ovsMap("key", "flow", "remote_ip", p.remote.String())}
 	}
 	if l.live != nil {
-		return row{"name": p.device, "ofport_request": p.at.Port, "mtu_request": linkMTU}
+		return row{"name": p.device, "ofport_request": p.at.Port, "mtu_request": LinkMTU}
 	}
-	return row{"name": p.device, "type": "dummy", "ofport_request": p.at.Port, "mtu_request": linkMTU, "options": ovsMap("tx_pcap", l.capturePath(p))}
+	return row{"name": p.device, "type": "dummy", "ofport_request": p.at.Port, "mtu_request": LinkMTU, "options": ovsMap("tx_pcap", l.capturePath(p))}
 }
 
 // replaceBridges makes these the only bridges, and returns once the switch has acted on that.

@@ -23,6 +23,7 @@ import (
 	"sync"
 
 	"coconet/internal/diag"
+	"coconet/internal/lab/tether"
 )
 
 // Lab is one running Open vSwitch. Close aside, it is not safe for concurrent use.
@@ -32,7 +33,7 @@ type Lab struct {
 	end     context.CancelCauseFunc
 	daemons sync.WaitGroup
 	cleanUp func() error
-	live    *live      // nil on the dummy datapath
+	live    *Cabling   // nil on the dummy datapath
 	loading sync.Mutex // keeps Close from missing a namespace that Load is making
 
 	database *rpcClient
@@ -49,12 +50,12 @@ var errClosed = errors.New("the lab is closed")
 // removed, on Close or when ctx ends.
 func Start(ctx context.Context) (*Lab, error) { return launch(ctx, nil) }
 
-func launch(ctx context.Context, live *live) (*Lab, error) {
+func launch(ctx context.Context, live *Cabling) (*Lab, error) {
 	dir, err := os.MkdirTemp("", "coconet-lab-")
 	if err != nil {
 		return nil, diag.Environmentf("cannot make a folder for Open vSwitch: %w", err)
 	}
-	l, stopSweeper := &Lab{dir: dir, live: live}, sweepAfterUs(dir)
+	l, stopSweeper := &Lab{dir: dir, live: live}, tether.Folder(dir)
 	l.life, l.end = context.WithCancelCause(ctx)
 	l.cleanUp = sync.OnceValue(func() (err error) {
 		defer stopSweeper()
@@ -62,7 +63,7 @@ func launch(ctx context.Context, live *live) (*Lab, error) {
 		l.loading.Lock()
 		defer l.loading.Unlock()
 		if live != nil {
-			err = live.close()
+			err = live.Close()
 		}
 		return errors.Join(err, os.RemoveAll(dir))
 	})
@@ -165,7 +166,7 @@ func (l *Lab) command(ctx context.Context, tool string, args ...string) (*exec.C
 	for _, name := range []string{"OVS_RUNDIR", "OVS_LOGDIR", "OVS_DBDIR", "OVS_SYSCONFDIR"} {
 		cmd.Env = append(cmd.Env, name+"="+l.dir)
 	}
-	tieToParent(cmd)
+	tether.Process(cmd)
 	return cmd, nil
 }
 
@@ -199,7 +200,7 @@ func (l *Lab) spawn(daemon string, args ...string) error {
 	cmd.Stderr = log
 	start := cmd.Start
 	if l.live != nil {
-		start = func() error { return l.live.home.Start(cmd) }
+		start = func() error { return l.live.Home.Start(cmd) }
 	}
 	if err := start(); err != nil {
 		return l.explain(l.life, err)

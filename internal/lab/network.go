@@ -7,7 +7,6 @@ import (
 	"errors"
 	"fmt"
 	"io/fs"
-	"net/netip"
 	"os"
 	"path/filepath"
 	"slices"
@@ -19,74 +18,29 @@ import (
 	"coconet/internal/topology"
 )
 
-const (
-	mtu     = 9216      // lets jumbo frames through
-	linkMTU = mtu + 128 // leaves room for tags, labels and tunnels
-)
-
 // network is what Load built. Every port is a device of its own, and Send
 // carries frames over the links. Patch ports would be faster, but they hand on
 // the parsed packet, which hides what the next switch would make of the bytes.
 type network struct {
-	bridges  []*bridge
+	*Wiring
 	tunnels  []*port
-	underlay *bridge                     // nil if there are no tunnels
-	ports    map[topology.Endpoint]*port // of switches
-	edges    map[topology.Endpoint]*port // where a frame enters, by host port or open port
+	underlay *bridge // nil if there are no tunnels
 
 	life context.Context // its end closes the captures
 	end  context.CancelFunc
 }
 
-type bridge struct {
-	name, dpid string
-	device     string // short, since it names a socket
-	ports      []*port
-	local      bool // it has the port LOCAL, at which tunnels start and end
-}
-
-type port struct {
-	bridge  *bridge
-	at      topology.Endpoint
-	peer    *topology.Endpoint
-	device  string
-	remote  netip.Addr // if it is a tunnel; then device is its cable in the underlay
-	capture *os.File   // of what the port has sent
-}
-
 // newNetwork gives every device a name with the prefix.
 func newNetwork(f *topology.File, prefix string) *network {
-	n := &network{ports: map[topology.Endpoint]*port{}, edges: map[topology.Endpoint]*port{}}
-	for _, node := range f.Nodes {
-		if node.Kind != topology.KindSwitch {
-			continue
-		}
-		b := &bridge{name: node.Name, dpid: node.DPID, device: fmt.Sprintf("%ss%d", prefix, len(n.bridges))}
-		n.bridges = append(n.bridges, b)
-		for _, described := range node.Ports {
-			p := &port{bridge: b, peer: described.Peer, device: fmt.Sprintf("%sp%d", b.device, described.Number)}
-			p.at = topology.Endpoint{Node: node.Name, Port: described.Number}
-			b.ports = append(b.ports, p)
-			n.ports[p.at] = p
-			if described.Tunnel != "" {
+	n := &network{Wiring: NewWiring(f, prefix)}
+	for _, b := range n.bridges {
+		for _, p := range b.ports {
+			if p.tunnel {
 				n.addTunnel(p, prefix)
 			}
 		}
 	}
-	for _, p := range n.ports {
-		if p.peer == nil || n.ports[*p.peer] == nil {
-			n.edges[p.exit()] = p
-		}
-	}
 	return n
-}
-
-// exit is where a frame that p sends turns up.
-func (p *port) exit() topology.Endpoint {
-	if p.peer == nil {
-		return p.at
-	}
-	return *p.peer
 }
 
 // Load builds the network that the compiler wrote to dir, in place of any
@@ -140,7 +94,7 @@ func (l *Lab) Load(ctx context.Context, dir string) error {
 // build makes the bridges and ports of n, with no rules.
 func (l *Lab) build(ctx context.Context, n *network) error {
 	if l.live != nil {
-		if err := l.live.cable(l.life, n); err != nil {
+		if err := l.live.Lay(l.life, n.Wiring); err != nil {
 			return err
 		}
 	}
@@ -171,7 +125,7 @@ func (l *Lab) LoadFiles(ctx context.Context, files map[string][]byte) error {
 
 // Bridge is what Open vSwitch calls a switch of the loaded network.
 func (l *Lab) Bridge(node string) string {
-	return l.network.bridges[slices.IndexFunc(l.network.bridges, func(b *bridge) bool { return b.name == node })].device
+	return l.network.bridge(node).device
 }
 
 func (l *Lab) unload() {

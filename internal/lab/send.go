@@ -1,8 +1,6 @@
 package lab
 
 import (
-	"bytes"
-	"cmp"
 	"context"
 	"encoding/binary"
 	"encoding/hex"
@@ -10,57 +8,11 @@ import (
 	"fmt"
 	"io"
 	"os"
-	"slices"
 	"strings"
-
-	"coconet/internal/topology"
 )
-
-// Frame is an Ethernet frame, without its check sequence, at the edge of the
-// network: at a host's port, or at an open port of a switch.
-type Frame struct {
-	At   topology.Endpoint
-	Data []byte
-}
-
-// Result is what became of one frame.
-type Result struct {
-	Out  []Frame             // every copy that left the network, in the order of CompareFrames
-	Hops []topology.Endpoint // the switch ports at which it and its copies arrived
-}
-
-// CompareFrames orders frames by node, port and bytes.
-func CompareFrames(a, b Frame) int {
-	return cmp.Or(strings.Compare(a.At.Node, b.At.Node), a.At.Port-b.At.Port, bytes.Compare(a.Data, b.Data))
-}
-
-// maxHops is how many arrivals one frame may cause before it counts as a loop.
-const maxHops = 4096
-
-// LoopError says that a frame never left the network.
-type LoopError struct {
-	Index    int // among the frames that were sent
-	From, At topology.Endpoint
-}
-
-func (e *LoopError) Error() string {
-	return fmt.Sprintf("frame %d from %s loops: it is still at %s after %d hops", e.Index, e.From, e.At, maxHops)
-}
-
-const ethernetHeaderLen = 14
-
-// flight is a copy of the frame with index origin, about to arrive at a port.
-type flight struct {
-	origin int
-	to     *port
-	data   []byte
-}
 
 // Send puts each frame into the network, and returns one result for each when
 // all copies have left it or been dropped.
-//
-// It works in rounds. Each switch gets at most one frame a round, so whatever
-// it sends in that round comes from that frame.
 func (l *Lab) Send(ctx context.Context, frames ...Frame) ([]Result, error) {
 	if l.live != nil {
 		return nil, errors.New("a live lab takes no injected frames")
@@ -71,52 +23,20 @@ func (l *Lab) Send(ctx context.Context, frames ...Frame) ([]Result, error) {
 	if err := l.refreshUnderlay(ctx, l.network); err != nil {
 		return nil, err
 	}
-	waiting := map[*bridge][]flight{}
-	for i, f := range frames {
-		entry := l.network.edges[f.At]
-		if entry == nil {
-			return nil, fmt.Errorf("%s is neither a host's port on a switch nor an open port", f.At)
-		}
-		if len(f.Data) < ethernetHeaderLen || len(f.Data) > mtu {
-			return nil, fmt.Errorf("a frame must have %d to %d bytes, not %d", ethernetHeaderLen, mtu, len(f.Data))
-		}
-		waiting[entry.bridge] = append(waiting[entry.bridge], flight{i, entry, f.Data})
-	}
-	results := make([]Result, len(frames))
-	for {
-		var round []flight
-		for _, b := range l.network.bridges {
-			// Last in, first out: a frame that loops is found out before the next one starts.
-			if stack := waiting[b]; len(stack) > 0 {
-				round, waiting[b] = append(round, stack[len(stack)-1]), stack[:len(stack)-1]
-			}
-		}
-		if len(round) == 0 {
-			break
-		}
-		onward, err := l.play(ctx, round, results)
+	return l.network.Carry(frames, func(arrivals []Frame) ([][]Frame, error) {
+		sent, err := l.play(ctx, arrivals)
 		if err != nil {
 			l.unload() // what is still in its captures would be taken for another frame's
-			return nil, err
 		}
-		for _, f := range onward {
-			if len(results[f.origin].Hops) >= maxHops {
-				return nil, &LoopError{f.origin, frames[f.origin].At, f.to.at}
-			}
-			waiting[f.to.bridge] = append(waiting[f.to.bridge], f)
-		}
-	}
-	for _, r := range results {
-		slices.SortFunc(r.Out, CompareFrames)
-	}
-	return results, nil
+		return sent, err
+	})
 }
 
-// play runs one round. It notes the copies that leave the network, and returns the rest.
-func (l *Lab) play(ctx context.Context, round []flight, results []Result) ([]flight, error) {
+// play is a Round.
+func (l *Lab) play(ctx context.Context, round []Frame) ([][]Frame, error) {
 	arrivals := make([]any, len(round))
 	for i, f := range round {
-		arrivals[i] = []string{f.to.device, hex.EncodeToString(f.data)}
+		arrivals[i] = []string{l.network.Device(f.At), hex.EncodeToString(f.Data)}
 	}
 	if err := l.control.callEach(ctx, nil, "netdev-dummy/receive", arrivals...); err != nil {
 		return nil, l.explain(ctx, err)
@@ -128,25 +48,19 @@ func (l *Lab) play(ctx context.Context, round []flight, results []Result) ([]fli
 			return nil, err
 		}
 	}
-	var onward []flight
-	for _, f := range round {
-		result := &results[f.origin]
-		result.Hops = append(result.Hops, f.to.at)
-		for _, p := range f.to.bridge.ports {
-			sent, err := l.drain(p)
+	sent := make([][]Frame, len(round))
+	for i, f := range round {
+		for _, p := range l.network.ports[f.At].bridge.ports {
+			captured, err := l.drain(p)
 			if err != nil {
 				return nil, l.explain(ctx, err)
 			}
-			for _, data := range sent {
-				if l.network.edges[p.exit()] == p {
-					result.Out = append(result.Out, Frame{p.exit(), data})
-				} else {
-					onward = append(onward, flight{f.origin, l.network.ports[p.exit()], data})
-				}
+			for _, data := range captured {
+				sent[i] = append(sent[i], Frame{p.at, data})
 			}
 		}
 	}
-	return onward, nil
+	return sent, nil
 }
 
 func (l *Lab) countReceived(ctx context.Context) (int, error) {

@@ -1,9 +1,11 @@
 package netns
 
 import (
+	"context"
 	"errors"
 	"fmt"
 	"io/fs"
+	"net"
 	"os"
 	"os/exec"
 	"path/filepath"
@@ -88,6 +90,15 @@ func (n *Namespace) Start(cmd *exec.Cmd) error {
 	}
 	cmd.SysProcAttr.Pdeathsig = syscall.SIGKILL
 	return visit(n.enter, cmd.Start)
+}
+
+// Dial connects to a TCP port at an IP address of the namespace.
+func (n *Namespace) Dial(ctx context.Context, address string) (conn net.Conn, err error) {
+	err = visit(n.enter, func() error {
+		conn, err = new(net.Dialer).DialContext(ctx, "tcp4", address)
+		return err
+	})
+	return conn, err
 }
 
 // Evict ends every other process in the namespaces, which would keep them alive.

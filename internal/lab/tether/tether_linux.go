@@ -1,18 +1,18 @@
-package lab
+package tether
 
 import (
 	"os/exec"
 	"syscall"
 )
 
-// tieToParent has the kernel end the process should we be killed before Close.
+// Process has the kernel end the process should we be killed before Close.
 // Its own process group keeps Ctrl-C from reaching it before we have cancelled.
-func tieToParent(cmd *exec.Cmd) {
+func Process(cmd *exec.Cmd) {
 	cmd.SysProcAttr = &syscall.SysProcAttr{Pdeathsig: syscall.SIGKILL, Setpgid: true}
 }
 
-// sweepAfterUs starts a process that removes dir once stop is called or we are killed.
-func sweepAfterUs(dir string) (stop func()) {
+// Folder starts a process that removes dir once stop is called or we are killed.
+func Folder(dir string) (stop func()) {
 	cmd := exec.Command("/bin/sh", "-c", `read -r line; rm -rf -- "$0"`, dir)
 	cmd.SysProcAttr = &syscall.SysProcAttr{Setsid: true}
 	pipe, err := cmd.StdinPipe()
