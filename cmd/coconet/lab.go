@@ -14,7 +14,7 @@ import (
 
 	"coconet/internal/diag"
 	"coconet/internal/lab"
-	"coconet/internal/lab/conform"
+	"coconet/internal/lab/bmv2"
 	"coconet/internal/lab/directory"
 	"coconet/internal/notation"
 	"coconet/internal/topology"
@@ -23,12 +23,12 @@ import (
 func init() { register(labCommand) }
 
 type labParams struct {
-	building
+	labTarget
 	name string
 }
 
 func (p *labParams) declareLab(cmd *cobra.Command) {
-	p.declareBuilding(cmd)
+	p.declareTarget(cmd)
 	cmd.Flags().StringVar(&p.name, "name", "", "a `NAME` that tells apart several labs of one design")
 }
 
@@ -36,10 +36,12 @@ func labCommand(out *console) *cobra.Command {
 	var p labParams
 	cmd := &cobra.Command{
 		Use:   "lab DESIGN --config FILE...",
-		Short: "Run the compiled network on a private Open vSwitch",
+		Short: "Run the compiled network on a private Open vSwitch, or on BMv2",
 		Long: `Prove, validate and compile the design, and run it on a private Open vSwitch until
 Ctrl-C. As root, each host gets a network namespace, in which "lab exec" runs
-programs. Nothing outside the lab is touched, and nothing of it is left behind.`,
+programs. Nothing outside the lab is touched, and nothing of it is left behind.
+
+With --target p4 the switches are BMv2, which needs root and p4c.`,
 		Example: `  coconet lab campus.ccn --config campus.hcl
   coconet lab exec campus.ccn 10.0.1.1 -- ping 10.0.2.1
   coconet lab test campus.ccn --config campus.hcl`,
@@ -81,46 +83,20 @@ func runLab(ctx context.Context, out *console, p labParams) (err error) {
 	return l.Run(ctx)
 }
 
-// openLab is a lab with its network loaded.
+// openLab is a lab with real hosts, as other processes can find it.
 type openLab struct {
-	*lab.Lab
+	*loadedLab
 	directory.Entry
-	plan     *conform.Plan
-	switches []*topology.Node
 }
 
-// open falls back on the dummy datapath where there can be no namespaces.
 func (p *labParams) open(ctx context.Context, out *console) (*openLab, error) {
 	started := time.Now()
-	snapshot, settings, err := p.prepare(ctx, out)
+	loaded, err := p.start(ctx, out, true)
 	if err != nil {
 		return nil, err
 	}
-	network, err := compileNetwork(ctx, out, snapshot, settings)
-	if err != nil {
-		return nil, err
-	}
-	files, err := network.Files()
-	if err != nil {
-		return nil, err
-	}
-	l := &openLab{switches: network.Topology.Switches()}
-	if l.plan, err = conform.PlanHosts(ctx, snapshot, settings); err != nil {
-		return nil, err
-	}
-	l.Lab, err = lab.StartLive(ctx, l.plan.Hosts)
-	if reason, ok := errors.AsType[*lab.NoNamespacesError](err); ok {
-		l.NoNamespaces = reason.Error()
-		l.Lab, err = lab.Start(ctx)
-	}
-	if err != nil {
-		return nil, err
-	}
-	if err := l.LoadFiles(ctx, files); err != nil {
-		return nil, errors.Join(err, l.Close())
-	}
-	l.Hosts, l.Origin = []directory.Host{}, p.origin(snapshot, started)
-	for _, n := range network.Topology.Nodes {
+	l := &openLab{loaded, directory.Entry{Hosts: []directory.Host{}, NoNamespaces: loaded.noNamespaces, Origin: p.origin(loaded.snapshot, started)}}
+	for _, n := range l.topology.Nodes {
 		host := directory.Host{Name: n.Name, Instance: hostName(n)}
 		for _, port := range l.plan.Hosts {
 			if port.At.Node == n.Name {
@@ -144,14 +120,10 @@ func (p *labParams) show(out *console, l *openLab) error {
 		out.warn(warningf("no-namespaces", "hosts can run no programs: %s", l.NoNamespaces).
 			Notef("so", "the switches use the dummy datapath, which takes injected frames alone"))
 	}
-	bridges := map[string]string{}
-	for _, n := range l.switches {
-		bridges[n.Name] = l.Bridge(n.Name)
-	}
+	product, inspect := l.describeSwitches(out)
 	if out.format == formatJSON {
 		// A script needs the object now, and no second one at the end.
 		out.set("hosts", l.Hosts)
-		out.set("bridges", bridges)
 		out.set("dir", l.Dir())
 		out.set("live", l.NoNamespaces == "")
 		err := out.writeJSON(exitOK, nil)
@@ -165,7 +137,7 @@ func (p *labParams) show(out *console, l *openLab) error {
 	if err := out.table([]string{"host", "name", "address", "MAC"}, rows); err != nil {
 		return err
 	}
-	out.printf("Open vSwitch is running the network. In another terminal, try:\n\n")
+	out.printf("%s is running the network. In another terminal, try:\n\n", product)
 	exec := []string{"exec", p.design}
 	if p.name != "" {
 		exec = append(exec, "--name", p.name)
@@ -179,10 +151,33 @@ func (p *labParams) show(out *console, l *openLab) error {
 			out.printf("  coconet lab %s -- ping -c 3 %s   # %s\n", shellWords(append(slices.Clip(exec), from)), pair[1].Addresses[0], [...]string{"permitted", "denied"}[i])
 		}
 	}
-	out.printf("  coconet lab test %s\n", p.commandLine())
-	for _, n := range l.switches[:min(len(l.switches), 1)] {
-		out.printf("  ovs-ofctl -O OpenFlow13 dump-flows unix:%s/%s.mgmt   # %s\n", l.Dir(), bridges[n.Name], n.Name)
+	out.printf("  coconet lab test %s%s\n", p.commandLine(), p.targetFlags())
+	for _, n := range l.topology.Switches()[:min(len(l.topology.Switches()), 1)] {
+		out.printf("  %s   # %s\n", inspect(n.Name), n.Name)
 	}
 	out.printf("\nPress Ctrl-C to stop the lab.\n")
 	return nil
+}
+
+// describeSwitches says in the JSON where each switch can be reached. It returns their make, and a command that looks into one.
+func (l *openLab) describeSwitches(out *console) (product string, inspect func(node string) string) {
+	if running, ok := l.switches.(*bmv2.Lab); ok {
+		ports := map[string]int{}
+		for _, n := range l.topology.Switches() {
+			ports[n.Name] = running.ControlPort(n.Name)
+		}
+		out.set("namespace", running.Home().Path())
+		out.set("controlPorts", ports)
+		return "BMv2", func(node string) string {
+			return fmt.Sprintf("nsenter --net=%s simple_switch_CLI --thrift-port %d", running.Home().Path(), running.ThriftPort(node))
+		}
+	}
+	bridges := map[string]string{}
+	for _, n := range l.topology.Switches() {
+		bridges[n.Name] = l.switches.(*lab.Lab).Bridge(n.Name)
+	}
+	out.set("bridges", bridges)
+	return "Open vSwitch", func(node string) string {
+		return fmt.Sprintf("ovs-ofctl -O OpenFlow13 dump-flows unix:%s/%s.mgmt", l.Dir(), bridges[node])
+	}
 }

@@ -42,13 +42,14 @@ func (p *labParams) origin(snapshot *config.Snapshot, read time.Time) directory.
 	if p.project != nil {
 		sources = append(sources, p.project.Path)
 	}
-	return directory.Origin{Configs: absolute(p.configs), Profiles: fmt.Sprint([][2]string(p.profiles)), Sources: absolute(sources), Read: read}
+	return directory.Origin{Configs: absolute(p.configs), Profiles: fmt.Sprint([][2]string(p.profiles)), Target: p.targetFlags(), Sources: absolute(sources), Read: read}
 }
 
 // checkOrigin keeps a program from being tried on another network than the user has in mind.
 func (p *labExecParams) checkOrigin(out *console, o directory.Origin) error {
-	if p.configGiven && !slices.Equal(absolute(p.configs), o.Configs) || p.profiles != nil && fmt.Sprint([][2]string(p.profiles)) != o.Profiles {
-		return diag.Errorf(diag.Span{}, "other-lab", "the running lab of %s was started with another --config or --profile", p.design).
+	if p.configGiven && !slices.Equal(absolute(p.configs), o.Configs) || p.profiles != nil && fmt.Sprint([][2]string(p.profiles)) != o.Profiles ||
+		p.loader != "" && p.targetFlags() != o.Target || p.target != "" && (p.target == targetP4) != (o.Target != "") {
+		return diag.Errorf(diag.Span{}, "other-lab", "the running lab of %s was started with another --config, --profile, --target or --load", p.design).
 			Notef("help", "leave those flags out, stop that lab, or start a second one with --name")
 	}
 	for _, path := range o.Sources {

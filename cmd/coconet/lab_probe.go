@@ -10,13 +10,12 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"coconet/internal/lab"
 	"coconet/internal/lab/conform"
 	"coconet/internal/topology"
 )
 
 type labTestParams struct {
-	building
+	labTarget
 	options conform.Options
 }
 
@@ -28,44 +27,31 @@ func labTestCommand(out *console) *cobra.Command {
 		Long: `Compile the network, run it on a private Open vSwitch, and put frames in at every
 host and open port: one for each pair that the top level connects, near misses of
 those, and random ones. What comes out must be, byte for byte, what the top level
-allows. A difference ends in exit status 1. It needs no root.`,
+allows. A difference ends in exit status 1. It needs no root.
+
+With --target p4 the switches are BMv2, which needs root and p4c.`,
 		Example: "  coconet lab test campus.ccn --config campus.hcl",
 		RunE:    func(cmd *cobra.Command, _ []string) error { return runLabTest(cmd.Context(), out, p) },
 	}
-	p.declareBuilding(cmd)
+	p.declareTarget(cmd)
 	cmd.Flags().Uint64Var(&p.options.Seed, "seed", 0, "the `NUMBER` that picks the frames")
 	cmd.Flags().Var(newChecked(&p.options.Frames, fmt.Sprint(conform.DefaultFrames), parseCount), "frames", "send `N` frames")
 	return cmd
 }
 
 func runLabTest(ctx context.Context, out *console, p labTestParams) (err error) {
-	snapshot, settings, err := p.prepare(ctx, out)
-	if err != nil {
-		return err
-	}
-	network, err := compileNetwork(ctx, out, snapshot, settings)
-	if err != nil {
-		return err
-	}
-	files, err := network.Files()
-	if err != nil {
-		return err
-	}
-	l, err := lab.Start(ctx)
+	l, err := p.start(ctx, out, false)
 	if err != nil {
 		return err
 	}
 	defer func() { err = errors.Join(err, l.Close()) }()
-	if err := l.LoadFiles(ctx, files); err != nil {
-		return err
-	}
 	p.options.Inputs = p.commandLine()
-	report, err := conform.Test(ctx, l, snapshot, settings, p.options)
+	report, err := conform.Test(ctx, l, l.snapshot, l.settings, p.options)
 	if err != nil {
 		return err
 	}
 	out.warn(report.Warnings...)
-	out.set("switches", len(network.Switches))
+	out.set("switches", len(l.topology.Switches()))
 	showDeliveries(out, report)
 	if err := report.Err(); err != nil {
 		return err

@@ -29,6 +29,7 @@ type Entry struct {
 type Origin struct {
 	Configs  []string  `json:"configs"`
 	Profiles string    `json:"profiles"`
+	Target   string    `json:"target"` // the flags that chose its switches
 	Sources  []string  `json:"sources"`
 	Read     time.Time `json:"read"`
 }

@@ -1,0 +1,142 @@
+package bmv2
+
+import (
+	"context"
+	"fmt"
+	"net"
+	"os"
+	"strconv"
+	"strings"
+	"sync"
+	"time"
+
+	"coconet/internal/diag"
+	"coconet/internal/lab"
+	"coconet/internal/lab/netns"
+	"coconet/internal/p4gen"
+)
+
+// device is one switch's process.
+type device struct {
+	p4gen.Switch
+	lab   *Lab
+	index int
+
+	busy    sync.Mutex         // keeps close from taking the files below while they are in use
+	taps    map[int]*netns.Tap // by port; none in a live lab
+	threads threads
+}
+
+// patience is how long a switch may take to start, or over one frame. It is only there to end a hang.
+const patience = 2 * time.Minute
+
+// Each switch has two ports, since simple_switch_grpc serves Thrift too.
+func (d *device) thriftPort() int {
+	const first = 9090
+	return first + 2*d.index
+}
+
+func (d *device) controlPort() int {
+	if d.lab.Loader == P4Runtime {
+		return d.thriftPort() + 1
+	}
+	return d.thriftPort()
+}
+
+func (d *device) address() string { return fmt.Sprint("127.0.0.1:", d.controlPort()) }
+
+func (d *device) dial(ctx context.Context) (net.Conn, error) {
+	return d.lab.Home().Dial(ctx, d.address())
+}
+
+func (d *device) start(ctx context.Context, p *program) error {
+	if ctx.Err() != nil {
+		return context.Cause(ctx)
+	}
+	args := []string{"--device-id", strconv.Itoa(d.index), "--thrift-port", strconv.Itoa(d.thriftPort()), "--log-console", "--log-level", "warn"}
+	d.taps = map[int]*netns.Tap{}
+	for _, port := range d.Node.Ports {
+		name := d.lab.wiring.Device(port.Endpoint())
+		args = append(args, "--interface", fmt.Sprintf("%d@%s", port.Number, name))
+		if !d.lab.Live {
+			tap, err := d.lab.Home().Tap(name, lab.LinkMTU)
+			if err != nil {
+				return diag.Environmentf("port %s: %w", port.Endpoint(), err)
+			}
+			d.taps[port.Number] = tap
+		}
+	}
+	tool, load := switchTool, d.loadByCLI
+	if d.lab.Loader == P4Runtime {
+		tool, args = grpcSwitchTool, append(args, "--no-p4", "--", "--grpc-server-addr", d.address())
+		load = func(ctx context.Context) error { return d.loadByP4Runtime(ctx, p) }
+	} else {
+		args = append(args, d.lab.path(d.Kind.Name+".json"))
+	}
+	if err := d.spawn(tool, args); err != nil {
+		return diag.Environmentf("cannot start %s for %s: %w", tool, d.Node.Name, err)
+	}
+	if err := d.awaitListener(ctx); err != nil {
+		return err
+	}
+	if err := load(ctx); err != nil || d.lab.Live {
+		return err
+	}
+	return d.awaitRest(ctx)
+}
+
+func (d *device) spawn(tool string, args []string) error {
+	log, err := os.Create(d.logPath())
+	if err != nil {
+		return err
+	}
+	defer log.Close()
+	cmd := d.lab.command(d.lab.life, tool, args...)
+	cmd.Stdout, cmd.Stderr = log, log
+	if err := d.lab.Home().Start(cmd); err != nil {
+		return err
+	}
+	d.threads.pid = cmd.Process.Pid
+	d.lab.processes.Go(func() {
+		_ = cmd.Wait() // ProcessState says the same, also of a clean exit
+		d.lab.end(diag.Environmentf("%s stopped as %s: %s%s", tool, d.Node.Name, cmd.ProcessState, d.logTail()))
+	})
+	return nil
+}
+
+// awaitListener polls, since a switch has no way to say that it is ready.
+func (d *device) awaitListener(ctx context.Context) error {
+	for deadline := time.Now().Add(patience); ctx.Err() == nil; time.Sleep(10 * time.Millisecond) {
+		conn, err := d.dial(ctx)
+		if err == nil {
+			return conn.Close()
+		}
+		if time.Now().After(deadline) {
+			return diag.Environmentf("BMv2 does not answer as %s: %w%s", d.Node.Name, err, d.logTail())
+		}
+	}
+	return context.Cause(ctx)
+}
+
+func (d *device) logPath() string { return d.lab.path(d.Node.Name + ".log") }
+
+// logTail is the switch's last few messages, each on a new line.
+func (d *device) logTail() string {
+	const most = 5
+	text, err := os.ReadFile(d.logPath())
+	if err != nil || len(text) == 0 {
+		return ""
+	}
+	lines := strings.Split(strings.TrimSpace(string(text)), "\n")
+	return "\n  " + strings.Join(lines[max(0, len(lines)-most):], "\n  ")
+}
+
+func (d *device) close() {
+	d.busy.Lock()
+	defer d.busy.Unlock()
+	for _, tap := range d.taps {
+		tap.Close()
+	}
+	d.taps = nil
+	d.threads.close()
+}
