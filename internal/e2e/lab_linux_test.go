@@ -63,6 +63,10 @@ func (l *runningLab) on(t *testing.T, host string, program ...string) *exec.Cmd 
 	return command(t, "coconet", append([]string{"lab", "exec", l.design, host, "--name", programs + t.Name(), "--"}, program...)...)
 }
 
+func (l *runningLab) address(instance string) string {
+	return l.Hosts[slices.IndexFunc(l.Hosts, func(h directory.Host) bool { return h.Instance == instance })].Addresses[0].String()
+}
+
 func (l *runningLab) serve(t *testing.T, host, address string) *exec.Cmd {
 	cmd := l.on(t, host, os.Args[0], "serve", address)
 	if line, err := begin(t, cmd).ReadString('\n'); line != "listening\n" {
@@ -114,18 +118,19 @@ func TestRealTrafficThroughTunnelsAndByARP(t *testing.T) {
 	} {
 		t.Run(filepath.Base(design), func(t *testing.T) {
 			l := liveLab(t, filepath.Join(corpus.Root(t), design))
-			to := l.Hosts[slices.IndexFunc(l.Hosts, func(h directory.Host) bool { return h.Instance == hosts[1] })].Addresses[0].String()
+			to := l.address(hosts[1])
 			l.serve(t, hosts[1], to)
 			l.wantTraffic(t, hosts[0], to, true)
 		})
 	}
 }
 
-// traces lists the processes that name the lab's folder, and the folder itself.
+// traces lists the processes that name the lab's folder or work in it, and the folder itself.
 func traces(dir string) (found []string) {
 	commands, _ := filepath.Glob("/proc/[0-9]*/cmdline")
 	for _, path := range commands {
-		if text, _ := os.ReadFile(path); strings.Contains(string(text), dir) {
+		workplace, _ := os.Readlink(filepath.Join(filepath.Dir(path), "cwd"))
+		if text, _ := os.ReadFile(path); strings.Contains(string(text)+workplace, dir) {
 			found = append(found, string(text))
 		}
 	}
@@ -140,29 +145,34 @@ func TestALabLeavesNothing(t *testing.T) {
 		t.Run(signal.String(), func(t *testing.T) {
 			before, _ := net.Interfaces()
 			l := liveLab(t, campus(t, "campus.ccn"), "--config", campus(t, "campus.hcl"))
-			server := l.serve(t, "10.0.1.1", "10.0.1.1")
 			if during, _ := net.Interfaces(); !reflect.DeepEqual(before, during) {
 				t.Errorf("the machine's devices were %v, and are %v", before, during)
 			}
-			if found := traces(l.Dir); len(found) < 3 {
-				t.Errorf("a running lab shows only as %q", found)
-			}
-			if err := l.cmd.Process.Signal(signal); err != nil {
-				t.Fatal(err)
-			}
-			if err := l.cmd.Wait(); l.cmd.ProcessState.ExitCode() != status {
-				t.Errorf("the lab ended with %v", err)
-			}
-			if err := server.Wait(); server.ProcessState.ExitCode() != 4 {
-				t.Errorf("a program on a host ended with %v", err)
-			}
-			// After a kill, others clean up for it.
-			for deadline := time.Now().Add(30 * time.Second); len(traces(l.Dir)) > 0; time.Sleep(10 * time.Millisecond) {
-				if signal == syscall.SIGINT || time.Now().After(deadline) {
-					t.Fatalf("left behind: %q", traces(l.Dir))
-				}
-			}
+			l.wantNothingLeft(t, signal, status, "10.0.1.1", "10.0.1.1")
 		})
+	}
+}
+
+// wantNothingLeft stops the lab while a program runs on a host.
+func (l *runningLab) wantNothingLeft(t *testing.T, signal syscall.Signal, status int, host, address string) {
+	server := l.serve(t, host, address)
+	if found := traces(l.Dir); len(found) < 3 {
+		t.Errorf("a running lab shows only as %q", found)
+	}
+	if err := l.cmd.Process.Signal(signal); err != nil {
+		t.Fatal(err)
+	}
+	if err := l.cmd.Wait(); l.cmd.ProcessState.ExitCode() != status {
+		t.Errorf("the lab ended with %v", err)
+	}
+	if err := server.Wait(); server.ProcessState.ExitCode() != 4 {
+		t.Errorf("a program on a host ended with %v", err)
+	}
+	// After a kill, others clean up for it.
+	for deadline := time.Now().Add(30 * time.Second); len(traces(l.Dir)) > 0; time.Sleep(10 * time.Millisecond) {
+		if signal == syscall.SIGINT || time.Now().After(deadline) {
+			t.Fatalf("left behind: %q", traces(l.Dir))
+		}
 	}
 }
 

@@ -24,6 +24,7 @@ type Case struct {
 	Decls  string // functions
 	Body   string // of the input role, whose key is port, and which sends to Out
 	Rows   string // a configuration in JSON, if Decls leaves a function open
+	Tables string // the function blocks of a coconet.hcl, for a target whose tables have a kind and a size
 	Trials []Trial
 
 	CopiesFields bool // a target that cannot copy one field to another must refuse it

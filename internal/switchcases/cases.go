@@ -71,6 +71,39 @@ func matching() []Case {
 			dropped("no permit", 0, tcp("10.0.0.1", 80).from("198.51.100.1")),
 		},
 	}, {
+		Name:   "a specific denial over a general permit",
+		Packet: "uint<32> srcIP, uint<32> dstIP",
+		Decls:  "function acl(uint<32> src, uint<32> dst): bool",
+		Rows: `{"rdf": {"acl": {"rows": [
+			{"src": "192.0.2.0/24", "value": true},
+			{"src": "192.0.2.64/26", "dst": "10.0.0.0/8", "value": false},
+			{"src": "192.0.2.66", "dst": "10.0.0.0/24", "value": true},
+			{"dst": "10.0.0.13", "priority": 1, "value": false}]}}}`,
+		Body: "filter acl(pkt.srcIP, pkt.dstIP); send Out[1]",
+		Trials: []Trial{
+			passes("the general permit", 0, tcp("10.0.0.1", 80), 1),
+			dropped("the denial inside it", 0, tcp("10.0.0.1", 80).from("192.0.2.65")),
+			passes("beside the denial", 0, tcp("11.0.0.1", 80).from("192.0.2.65"), 1),
+			passes("the permit inside the denial", 0, tcp("10.0.0.1", 80).from("192.0.2.66"), 1),
+			dropped("a priority over the general permit", 0, tcp("10.0.0.13", 80)),
+			dropped("a priority over the specific permit", 0, tcp("10.0.0.13", 80).from("192.0.2.66")),
+			dropped("no row", 0, tcp("10.0.0.1", 80).from("198.51.100.1")),
+		},
+	}, {
+		Name:   "longest prefixes down to length zero",
+		Packet: "uint<32> dstIP",
+		Decls:  "function portOf(uint<32> ip): Port",
+		Rows: `{"rdf": {"portOf": {"rows": [
+			{"ip": "0.0.0.0/0", "value": 1}, {"ip": "10.0.1.0/24", "value": 2}, {"ip": "10.0.1.1", "value": 3}, {"ip": "0.0.0.0/8", "value": 3}]}}}`,
+		Tables: `function "portOf" { match = "lpm" }`,
+		Body:   "send Out[portOf(pkt.dstIP)]",
+		Trials: []Trial{
+			passes("no bit", 0, udp("10.0.2.1", 7), 1),
+			passes("24 bits", 0, udp("10.0.1.2", 7), 2),
+			passes("all bits", 0, udp("10.0.1.1", 7), 3),
+			passes("leading zeros", 0, udp("0.0.0.1", 7), 3),
+		},
+	}, {
 		Name:   "fragments where Packet has a port",
 		Packet: "uint<8> protocol, uint<16> dstPort",
 		Body:   "if pkt.protocol == 17 and pkt.dstPort == 53 then send Out[1] else send Out[2]",

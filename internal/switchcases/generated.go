@@ -8,7 +8,7 @@ import (
 
 // numbering has a case for each logical port that some target lacks or reserves, and for those that map to one.
 func numbering() (cases []Case) {
-	for _, port := range []int{0, 255, 256, 510, 511, 512, 65278, 65279, 65536} {
+	for _, port := range []int{0, 255, 256, 509, 510, 511, 512, 65278, 65279, 65536} {
 		cases = append(cases, Case{
 			Name:      fmt.Sprint("logical port ", port),
 			Ports:     []int{1, 2, port},
@@ -82,6 +82,7 @@ func largeTable() Case {
 		Decls:      "function portOf(uint<32> ip): Port",
 		Rows:       `{"rdf": {"portOf": {"default": 9, "rows": [` + strings.Join(rows, ",\n") + `]}}}`,
 		Body:       "filter port == 0; send Out[portOf(pkt.dstIP)]",
+		Tables:     "function \"portOf\" {\n match = \"lpm\"\n size = 70000\n}",
 		TableAbove: 65535,
 		Trials:     trials,
 	}

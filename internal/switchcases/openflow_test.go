@@ -84,6 +84,15 @@ func refusal(c Case, profile project.Profile) string {
 	return ""
 }
 
+func wantRefusal(t *testing.T, err error, code string) {
+	if list, _ := errors.AsType[diag.List](err); len(list) > 0 {
+		err = list[0]
+	}
+	if d, ok := errors.AsType[*diag.Diagnostic](err); !ok || d.Code != code {
+		t.Fatalf("got %v, want the error %s", err, code)
+	}
+}
+
 func run(t *testing.T, l *bench, c Case, snapshot *config.Snapshot, profile project.Profile) {
 	var settings project.Settings
 	if err := settings.SetProfile(snapshot.Design(), "", profile); err != nil {
@@ -91,12 +100,7 @@ func run(t *testing.T, l *bench, c Case, snapshot *config.Snapshot, profile proj
 	}
 	network, err := flowgen.Compile(t.Context(), snapshot, settings, nil)
 	if code := refusal(c, profile); code != "" {
-		if list, _ := errors.AsType[diag.List](err); len(list) > 0 {
-			err = list[0]
-		}
-		if d, ok := errors.AsType[*diag.Diagnostic](err); !ok || d.Code != code {
-			t.Fatalf("got %v, want the error %s", err, code)
-		}
+		wantRefusal(t, err, code)
 		return
 	}
 	compiled := must(network, err)(t).Switches[0]
