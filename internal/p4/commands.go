@@ -14,10 +14,31 @@ func appendWord(b []byte, w word.Word) []byte {
 	return append(append(b, "0x"...), w.Hex()...)
 }
 
+// QueueDepth is the most replicas that one frame puts in the queue of one port.
+func (e Entries) QueueDepth() (depth int) {
+	for _, g := range e.Groups {
+		queued := map[int]int{}
+		for _, r := range g.Replicas {
+			queued[r.Port]++
+			depth = max(depth, queued[r.Port])
+		}
+	}
+	return depth
+}
+
+// QueueCommand makes room for all replicas of a frame, if BMv2 would lose some. P4Runtime has no such request.
+func (e Entries) QueueCommand() []byte {
+	const usualDepth = 64
+	if depth := e.QueueDepth(); depth > usualDepth {
+		return fmt.Appendf(nil, "set_queue_depth %d\n", depth)
+	}
+	return nil
+}
+
 // Commands loads a switch that has just started, through simple_switch_CLI. That allows no comment and no blank line.
 func (e Entries) Commands() []byte {
 	const usualLine = 100
-	b := make([]byte, 0, usualLine*len(e.Rows))
+	b := append(make([]byte, 0, usualLine*len(e.Rows)), e.QueueCommand()...)
 	for _, row := range e.Rows {
 		b = append(row.appendCommand(b), '\n')
 	}
