@@ -104,9 +104,10 @@ func TestEachFrameGetsItsOwnCopiesUnchanged(t *testing.T) {
 func TestRefusedEntriesAreAnError(t *testing.T) {
 	cache := t.TempDir()
 	forLoaders(t, func(t *testing.T, loader bmv2.Loader) {
-		network := compile(t, hub)
-		const beyondAnyPort = 600
-		network.Switches[0].Groups[0].Replicas[0].Port = beyondAnyPort
+		network := compile(t, switchcases.Case{Packet: "uint<48> dstMAC", Body: "filter pkt.dstMAC != 0; send Out[port]"})
+		for _, row := range network.Switches[0].Rows {
+			row.Table.Size = min(row.Table.Size, 1)
+		}
 		_, err := bmv2.Start(t.Context(), network, bmv2.Options{Loader: loader, CacheDir: cache})
 		if d, ok := errors.AsType[*diag.Diagnostic](err); !ok || d.Code != "rules-refused" {
 			t.Errorf("got %v, want the error rules-refused", err)
@@ -126,9 +127,17 @@ func TestARefusedProgramIsAnError(t *testing.T) {
 	}
 }
 
-func TestManyCopies(t *testing.T) {
-	l := bmv2test.Start(t, compile(t, switchcases.Case{Packet: "uint<48> dstMAC", Body: "fork (uint<8> i | true) { pkt.dstMAC := 40'd0 ++ i; send Out[1] }"}), bmv2.P4Runtime)
-	for range 3 {
-	t.Log(len(must(l.Send(t.Context(), lab.Frame{At: hostPort(0), Data: make([]byte, 64)}))(t)[0].Out))
-	}
+// More copies leave by one port than BMv2's queue or the kernel's holds unasked.
+func TestNoCopyIsLostInAQueue(t *testing.T) {
+	const copies = 1 << 11
+	network := compile(t, switchcases.Case{Ports: []int{0, 1}, Packet: "uint<48> dstMAC", Body: "fork (uint<11> i | true) { pkt.dstMAC := 37'd0 ++ i; send Out[1] }"})
+	bmv2test.Need(t, bmv2.CLI)
+	forLoaders(t, func(t *testing.T, loader bmv2.Loader) {
+		frame := lab.Frame{At: hostPort(0), Data: make([]byte, 64)}
+		for _, got := range must(bmv2test.Start(t, network, loader).Send(t.Context(), frame, frame))(t) {
+			if len(got.Out) != copies {
+				t.Errorf("%d copies, want %d", len(got.Out), copies)
+			}
+		}
+	})
 }

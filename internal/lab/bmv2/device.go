@@ -54,12 +54,13 @@ func (d *device) start(ctx context.Context, p *program) error {
 		return context.Cause(ctx)
 	}
 	args := []string{"--device-id", strconv.Itoa(d.index), "--thrift-port", strconv.Itoa(d.thriftPort()), "--log-console", "--log-level", "warn"}
+	backlog := d.QueueDepth() + 1
 	d.taps = map[int]*netns.Tap{}
 	for _, port := range d.Node.Ports {
 		name := d.lab.wiring.Device(port.Endpoint())
 		args = append(args, "--interface", fmt.Sprintf("%d@%s", port.Number, name))
 		if !d.lab.Live {
-			tap, err := d.lab.Home().Tap(name, lab.LinkMTU)
+			tap, err := d.lab.Home().Tap(name, lab.LinkMTU, backlog)
 			if err != nil {
 				return diag.Environmentf("port %s: %w", port.Endpoint(), err)
 			}

@@ -18,9 +18,11 @@ const prompt = "RuntimeCmd: "
 // complaint finds a command that failed, since the CLI carries on and exits with 0.
 var complaint = regexp.MustCompile(`(?m)^(Error|Invalid|Exception|Traceback|\*\*\*).*`)
 
-func (d *device) loadByCLI(ctx context.Context) error {
+func (d *device) loadByCLI(ctx context.Context) error { return d.tell(ctx, d.Commands()) }
+
+// tell has the CLI run commands, each of which ends its line.
+func (d *device) tell(ctx context.Context, commands []byte) error {
 	var output bytes.Buffer
-	commands := d.Commands()
 	cmd := d.lab.command(ctx, cliTool, "--thrift-ip", "127.0.0.1", "--thrift-port", strconv.Itoa(d.thriftPort()))
 	cmd.Stdin, cmd.Stdout, cmd.Stderr = bytes.NewReader(commands), &output, &output
 	err := d.lab.Home().Start(cmd)
@@ -70,5 +72,12 @@ func (d *device) loadByP4Runtime(ctx context.Context, p *program) error {
 	} else if err != nil {
 		return diag.Environmentf("cannot load %s over P4Runtime: %w%s", d.Node.Name, err, d.logTail())
 	}
-	return nil
+	command := d.QueueCommand()
+	if command == nil {
+		return nil
+	}
+	if err := CLI.Check(); err != nil {
+		return diag.Environmentf("%s needs deeper queues, which only the CLI can set: %v", d.Node.Name, err)
+	}
+	return d.tell(ctx, command)
 }

@@ -18,7 +18,7 @@ func (*Namespace) Cable(string, *Namespace, string, int) error    { return errNe
 func (*Namespace) SetUp(Device) error                             { return errNeedsLinux }
 func Evict(...*Namespace) error                                   { return errNeedsLinux }
 func (*Namespace) Dial(context.Context, string) (net.Conn, error) { return nil, errNeedsLinux }
-func (*Namespace) Tap(string, int) (*Tap, error)                  { return nil, errNeedsLinux }
+func (*Namespace) Tap(string, int, int) (*Tap, error)             { return nil, errNeedsLinux }
 
 // Tap needs Linux.
 type Tap struct{}

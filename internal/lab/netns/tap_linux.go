@@ -16,11 +16,11 @@ type Tap struct {
 	buffer []byte
 }
 
-// Tap makes a device that is up, and to whose frames the kernel adds none.
-func (n *Namespace) Tap(name string, mtu int) (*Tap, error) {
+// Tap makes a device that is up, and to whose frames the kernel adds none. It keeps at least backlog frames for Drain.
+func (n *Namespace) Tap(name string, mtu, backlog int) (*Tap, error) {
 	const headroom = 64 // for Ethernet's header and tags
 	t := &Tap{fd: -1, buffer: make([]byte, mtu+headroom)}
-	if err := visit(n.enter, func() error { return t.open(name, mtu) }); err != nil {
+	if err := visit(n.enter, func() error { return t.open(name, mtu, backlog) }); err != nil {
 		if t.fd >= 0 {
 			t.Close()
 		}
@@ -29,7 +29,7 @@ func (n *Namespace) Tap(name string, mtu int) (*Tap, error) {
 	return t, nil
 }
 
-func (t *Tap) open(name string, mtu int) error {
+func (t *Tap) open(name string, mtu, backlog int) error {
 	request, err := unix.NewIfreq(name)
 	if err != nil {
 		return err
@@ -51,7 +51,7 @@ func (t *Tap) open(name string, mtu int) error {
 	}
 	// This keeps IPv6 quiet where New could not turn it off. It fails where there is no IPv6 to keep quiet.
 	_ = netlink.LinkSetIP6AddrGenMode(link, nl.IN6_ADDR_GEN_MODE_NONE)
-	return errors.Join(netlink.LinkSetMTU(link, mtu), netlink.LinkSetUp(link))
+	return errors.Join(netlink.LinkSetMTU(link, mtu), netlink.LinkSetTxQLen(link, link.Attrs().TxQLen+backlog), netlink.LinkSetUp(link))
 }
 
 // Put makes a frame arrive at the device. Whoever waits for it there has been woken when Put returns.
