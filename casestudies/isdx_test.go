@@ -36,10 +36,10 @@ func TestISDXRefusesABestRouteThatWasWithdrawn(t *testing.T) {
 
 func TestISDXRefusesBadSizes(t *testing.T) {
 	for want, size := range map[string]isdx.Size{
-		"two members":  {Members: 1, Edges: 1, Cores: 1},
-		"255 edges":    {Members: 2, Edges: 256, Cores: 1},
-		"add edges":    {Members: 256, Edges: 1, Cores: 1},
-		"too few": {Members: 3, Edges: 1, Cores: 1, Transits: 3},
+		"two members": {Members: 1, Edges: 1, Cores: 1},
+		"255 edges":   {Members: 2, Edges: 256, Cores: 1},
+		"add edges":   {Members: 256, Edges: 1, Cores: 1},
+		"too few":     {Members: 3, Edges: 1, Cores: 1, Transits: 3},
 	} {
 		if _, err := isdx.Generate(size, 1); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("%+v: got %v, want %q", size, err, want)
