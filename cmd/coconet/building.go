@@ -103,6 +103,12 @@ func compileNetwork(ctx context.Context, out *console, snapshot *config.Snapshot
 
 func compileP4(ctx context.Context, out *console, snapshot *config.Snapshot, settings project.Settings) (*p4gen.Network, error) {
 	line := progressLine{w: out.stderr, format: "compiling: %d of %d switches"}
-	defer line.clear()
-	return p4gen.Compile(ctx, snapshot, settings, line.reporter())
+	network, err := p4gen.Compile(ctx, snapshot, settings, line.reporter())
+	if line.clear(); err != nil {
+		return nil, err
+	}
+	for _, s := range network.Binding.Shims {
+		out.printf("pkt.%s is a header of the design's own, with the EtherType %#04x\n", s.Name, s.EtherType)
+	}
+	return network, nil
 }

@@ -26,7 +26,9 @@ func (c Const) digits() string {
 		return fmt.Sprintf("0x%012x", c.Value.Lo)
 	case c.Name != "" && c.Width == 16 && c.Value.Len() > 10:
 		return fmt.Sprintf("0x%04x", c.Value.Lo)
-	case c.Value.Len() > 10:
+	case c.Width == 32 && c.Value.Len() > 24:
+		return fmt.Sprintf("0x%08x", c.Value.Lo)
+	case c.Value.Len() > 16 || c.Value.Len() > 12 && c.Value.OnesCount() > 12:
 		return "0x" + c.Value.Hex()
 	}
 	return c.Value.String()

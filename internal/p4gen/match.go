@@ -78,7 +78,7 @@ func (l *lookup) spelledOut(rows []pipeline.Row) ([]pipeline.Row, error) {
 				if r.Row.File != nil {
 					d.Notef("row", "%s", r.Row)
 				}
-				return nil, d.Notef("help", "in coconet.hcl, give it match = \"ternary\"")
+				return nil, d.Notef("help", "in coconet.hcl, give it match = \"ternary\", or \"lpm\" if only its last argument has prefixes")
 			}
 			var values []diagram.Cube
 			for bits := range diagram.Subsets(open) {

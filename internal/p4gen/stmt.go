@@ -149,7 +149,7 @@ func (w *writer) copy(policy netkat.Policy, after []netkat.Policy) (goesOn bool)
 		left := w.choicesLeft()
 		w.chooses = true
 		w.emitHere(p4.If{Cond: equals(s.choice, 0), Then: []p4.Stmt{p4.Return{}}})
-		w.emit(p4.Assign{To: left, Value: p4.Binary{Op: "-", X: left, Y: p4.Number(1, left.Width)}})
+		w.emit(p4.Comment{Text: "it must pass all those that it was made for", Beside: true}, p4.Assign{To: left, Value: p4.Binary{Op: "-", X: left, Y: p4.Number(1, left.Width)}})
 	}
 	if isUnion {
 		var conds []p4.Expr

@@ -2,6 +2,7 @@ package pipeline
 
 import (
 	"slices"
+	"strings"
 
 	"coconet/internal/diag"
 	"coconet/internal/term"
@@ -155,8 +156,12 @@ func (f *frames) check(c *sending, i int) {
 			refuse(m.Less(m.Const(word.Ones(leaf.Width), value.Width), value), "value-too-wide",
 				"above "+word.Ones(leaf.Width).String(), "every value that is written must fit "+leaf.Fields[0].String())
 		}
+		var headers []string
+		for _, field := range leaf.Fields {
+			headers = append(headers, field.Header().String())
+		}
 		refuse(m.And(m.Not(f.holds(leaf, c.packet)), f.nonzero(f.without(leaf, value))), "header-absent",
-			"set, but no "+leaf.Fields[0].Header().String()+" header", "the fields of an absent header must be zero: test for the header first")
+			"set, but no "+strings.Join(headers, " or ")+" header", "the fields of an absent header must be zero: first test its valid, or that one of its fields is not zero")
 	}
 }
 

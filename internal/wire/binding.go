@@ -270,7 +270,8 @@ func (b *Binding) Need(leaf int, at diag.Span) error {
 	if l.unfit != "" {
 		return d.Notef("cause", "%s", l.unfit)
 	}
-	return d.Notef("help", "fields of Packet bind by their names, such as %s", suggestions(l.Path))
+	return d.Notef("help", "fields of Packet bind by their names, such as %s", suggestions(l.Path)).
+		Notef("in P4", "a struct of another name, with no bound field, is a header of the design's own")
 }
 
 // suggestions lists the fields of the header that path is in, or else a sample.

@@ -41,7 +41,9 @@ func (b *Binding) AddShims(packet *tree.Type, types []ShimType, at diag.Span) er
 	})
 	for _, m := range packet.Fields {
 		leaves := b.Leaves[m.Offset:][:len(m.Type.Leaves)]
-		if m.Type.IsScalar() || slices.ContainsFunc(leaves, func(l Leaf) bool { return l.Kind != Unbound || l.unfit != "" }) {
+		// A struct that bears a known header's name has misspelt fields, and a filter on it would see none of that traffic.
+		_, known := vocabulary(IPv4)[fold(m.Name)+"valid"]
+		if known || m.Type.IsScalar() || slices.ContainsFunc(leaves, func(l Leaf) bool { return l.Kind != Unbound || l.unfit != "" }) {
 			continue
 		}
 		s, bits := Shim{Name: m.Name, Valid: -1}, 0

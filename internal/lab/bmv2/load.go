@@ -34,6 +34,9 @@ func (d *device) tell(ctx context.Context, commands []byte) error {
 		if i == len(answers) {
 			break
 		}
+		if lines := strings.Split(strings.TrimSpace(answers[i]), "\n"); strings.Contains(answers[i], "Traceback") {
+			return diag.Environmentf("%s crashed while loading %s: %s; --load p4runtime does without it", cliTool, d.Node.Name, lines[len(lines)-1])
+		}
 		if reason := complaint.FindString(answers[i]); reason != "" {
 			return d.refused("%s: %s", strings.TrimSpace(command), reason)
 		}
