@@ -191,3 +191,8 @@ func (s *Snapshot) Solve(ctx context.Context, vars []*tree.Var, cond tree.Expr, 
 	}
 	return solutions, placed(err, cond.Span())
 }
+
+// Uses lists the functions that expressions call, directly or through definitions.
+func (s *Snapshot) Uses(exprs ...tree.Expr) []*tree.Func {
+	return s.engine.Reach(query.Calls(exprs...)...)
+}

@@ -38,9 +38,13 @@ func (s *Switch) Eval(inPort int, frame *wire.Parts) (out []Departure) {
 	var set []Action
 	for table := 0; ; {
 		rules := s.Tables[table].Rules
-		r := rules[slices.IndexFunc(rules, func(r Rule) bool {
+		i := slices.IndexFunc(rules, func(r Rule) bool {
 			return r.Match.cube.Holds(func(f int) word.Word { return *p.field(Field(f)) })
-		})]
+		})
+		if i < 0 { // a switch is changing, or has no rules yet
+			return out
+		}
+		r := rules[i]
 		out, set = s.apply(out, &p, r.Apply), append(set, r.Write...)
 		p.state[Metadata] = word.Of(p.state[Metadata].Lo&^r.MetadataMask | r.Metadata)
 		if table = r.Goto; table == 0 {

@@ -137,8 +137,10 @@ func optimiseTable(title string, at diag.Span, rules []Rule) ([]Rule, error) {
 }
 
 func (s *Switch) group(id uint32) Group {
-	i, _ := slices.BinarySearchFunc(s.Groups, id, byID)
-	return s.Groups[i]
+	if i, found := slices.BinarySearchFunc(s.Groups, id, byID); found {
+		return s.Groups[i]
+	}
+	return Group{}
 }
 
 func byID(g Group, id uint32) int { return cmp.Compare(g.ID, id) }

@@ -11,8 +11,6 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/cespare/xxhash/v2"
-
 	"coconet/internal/diagram"
 	"coconet/internal/netkat"
 	"coconet/internal/wire"
@@ -192,7 +190,7 @@ func (s *Switch) AppendFlows(b []byte) []byte {
 			cookieEnd := len(b)
 			b = append(append(r.Match.append(b), " actions="...), actions[r.Instructions]...)
 			var cookie [8]byte
-			binary.BigEndian.PutUint64(cookie[:], xxhash.Sum64(b[start:])>>1) // the cookie of all ones is reserved
+			binary.BigEndian.PutUint64(cookie[:], cookieOf(b[start:]))
 			hex.Encode(b[cookieEnd-2*len(cookie):], cookie[:])
 			if r.At.File != nil || r.Row.File != nil {
 				b = places.Append(places.Append(append(b, "  #"...), r.At), r.Row, r.MoreRows...)
@@ -207,7 +205,11 @@ func (s *Switch) AppendFlows(b []byte) []byte {
 func (s *Switch) GroupsText() []byte {
 	var b bytes.Buffer
 	for _, g := range s.Groups {
-		fmt.Fprintf(&b, "group_id=%d,type=all%s\n", g.ID, bucketsText(g.Buckets))
+		fmt.Fprintln(&b, g)
 	}
 	return b.Bytes()
+}
+
+func (g Group) String() string {
+	return fmt.Sprintf("group_id=%d,type=all%s", g.ID, bucketsText(g.Buckets))
 }

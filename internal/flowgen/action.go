@@ -103,6 +103,9 @@ func (t *translator) instructions(e *pipeline.Effect, c circumstances) (*flow.In
 
 func (t *translator) send(one pipeline.Copy, c circumstances) ([]flow.Action, error) {
 	actions, err := t.writes(one.Writes, c)
+	if t.marks && t.leavesNetwork(one.Port) {
+		actions = append(actions, flow.Set{To: flow.Mark})
+	}
 	if one.Port == c.arrival {
 		return append(actions, flow.OutputBack{}), err
 	}

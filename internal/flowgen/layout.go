@@ -70,6 +70,9 @@ func (t *translator) usage() (*usage, error) {
 		moved: map[int]diag.Span{}, listed: map[int]int{}, mirrored: map[int]bool{},
 	}
 	for i, stage := range t.Stages {
+		if stage.Direct != nil {
+			t.reserve(u, stage.Direct, i+1)
+		}
 		for _, r := range stage.Rules {
 			at := stage.Source(r.Leaf)
 			if err := t.countListed(u, r.Cube, at); err != nil {
@@ -251,5 +254,17 @@ func store(in *flow.Instructions, to flow.Bits, value word.Word) {
 		in.Metadata, in.MetadataMask = in.Metadata|value.Lo<<to.Lo, in.MetadataMask|word.Ones(to.Width).Lo<<to.Lo
 	} else {
 		in.Apply = append(in.Apply, flow.Set{To: to, Value: value})
+	}
+}
+
+// reserve makes room for any row that a direct stage may be given.
+func (t *translator) reserve(u *usage, d *pipeline.Direct, stage int) {
+	for _, v := range d.Tests {
+		u.lastTest[v], u.masked[v] = stage, true
+		if leaf, ok := t.Leaf(v); ok {
+			for _, h := range headersOf(t.binding.Leaves[leaf]) {
+				u.absent[h] = u.absent[h] || h != wire.VLAN && !t.always(h)
+			}
+		}
 	}
 }

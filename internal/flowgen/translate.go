@@ -22,15 +22,22 @@ type translator struct {
 	out      *flow.Switch
 	mirrored map[int]bool // as in usage
 	noted    bool         // an earlier table has put writes in the action set
+
+	marks   bool
+	directs map[*pipeline.Direct]int // the table of each
 }
 
 func translate(p *pipeline.Pipeline, binding *wire.Binding, hardware project.Hardware, standard bool, recent *flow.Recent) (*flow.Switch, error) {
 	t := &translator{Pipeline: p, binding: binding, hardware: hardware, standard: standard, out: &flow.Switch{Recent: recent}}
-	err := t.run()
-	if d, ok := errors.AsType[*diag.Diagnostic](err); ok {
-		d.Notef("switch", "%s", p.Node.Name)
-	}
+	err := t.explain(t.run())
 	return t.out, err
+}
+
+func (t *translator) explain(err error) error {
+	if d, ok := errors.AsType[*diag.Diagnostic](err); ok {
+		d.Notef("switch", "%s", t.Node.Name)
+	}
+	return err
 }
 
 func (t *translator) run() error {
@@ -41,6 +48,9 @@ func (t *translator) run() error {
 	t.mirrored = u.mirrored
 	if t.layout, err = t.arrange(u); err != nil {
 		return err
+	}
+	if t.marks {
+		t.addGate()
 	}
 	if err := t.out.AddTable("frames that Packet covers", t.Node.Decl.Span, t.frameRules(u)); err != nil {
 		return err
@@ -100,7 +110,7 @@ func (t *translator) frameRules(u *usage) (rules []flow.Rule) {
 }
 
 func (t *translator) takeNote(m flow.Match) *flow.Instructions {
-	in := &flow.Instructions{Goto: 1}
+	in := &flow.Instructions{Goto: len(t.out.Tables) + 1}
 	for h := range wire.NumHeaders {
 		if bit, noted := t.present[h]; noted && m.Demands(h) {
 			store(in, bit, word.Of(1))
@@ -117,6 +127,9 @@ func (t *translator) takeNote(m flow.Match) *flow.Instructions {
 }
 
 func (t *translator) addStage(stage *pipeline.Stage) error {
+	if stage.Direct != nil {
+		return t.addDirect(stage.Direct)
+	}
 	type use struct {
 		*pipeline.Effect
 		circumstances

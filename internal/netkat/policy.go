@@ -143,3 +143,32 @@ func (s *Switch) Entry(pair int, source Source, host *tree.Role) *Entry {
 	}
 	return nil
 }
+
+// Walk visits each part of each entry, and of each role that those go to once.
+func (s *Switch) Walk(visit func(Policy)) {
+	seen := map[*Role]bool{}
+	var walk func(...Policy)
+	walk = func(policies ...Policy) {
+		for _, policy := range policies {
+			visit(policy)
+			switch p := policy.(type) {
+			case *Seq:
+				walk(p.Parts...)
+			case *Union:
+				walk(p.Parts...)
+			case *If:
+				walk(p.Then, p.Else)
+			case *Fork:
+				walk(p.Body)
+			case *Send:
+				if !seen[p.Role] {
+					seen[p.Role] = true
+					walk(p.Role.Body)
+				}
+			}
+		}
+	}
+	for _, e := range s.Entries {
+		walk(e.Body)
+	}
+}

@@ -45,10 +45,7 @@ func newVariables(design *tree.Design, packet []*term.Term, policy *netkat.Switc
 	v.state = &p4.Record{Name: v.scope.Name("variables_t"), Comment: "The keys and locals of the roles, and what their lookups give."}
 	v.packet.Type = v.record("Packet", design.Pkt.Type)
 	v.listLeaves("pkt", v.packet.Type)
-	seen := map[*netkat.Role]bool{}
-	for _, e := range policy.Entries {
-		v.collect(e.Body, seen)
-	}
+	policy.Walk(v.collect)
 	for i, leaf := range packet {
 		v.refs[leaf.Sym], v.leaves[leaf.Sym] = v.packet.Leaves[i], i
 		v.packet.Written = append(v.packet.Written, v.values[leaf.Sym] != nil)
@@ -97,8 +94,7 @@ func (v *variables) listLeaves(path, record string) {
 	}
 }
 
-func (v *variables) collect(policy netkat.Policy, seen map[*netkat.Role]bool) {
-	var parts []netkat.Policy
+func (v *variables) collect(policy netkat.Policy) {
 	switch p := policy.(type) {
 	case *netkat.Assign:
 		for i, to := range p.Vars {
@@ -108,21 +104,6 @@ func (v *variables) collect(policy netkat.Policy, seen map[*netkat.Role]bool) {
 		if p.Port != nil { // it is the key of a table, which must be no constant
 			v.aliases[p.Port.Sym] = nil
 		}
-	case *netkat.Seq:
-		parts = p.Parts
-	case *netkat.Union:
-		parts = p.Parts
-	case *netkat.If:
-		parts = []netkat.Policy{p.Then, p.Else}
-	case *netkat.Fork:
-		parts = []netkat.Policy{p.Body}
-	case *netkat.Send:
-		if !seen[p.Role] {
-			seen[p.Role], parts = true, []netkat.Policy{p.Role.Body}
-		}
-	}
-	for _, part := range parts {
-		v.collect(part, seen)
 	}
 }
 

@@ -6,6 +6,7 @@ import (
 
 	"coconet/internal/config"
 	"coconet/internal/diag"
+	"coconet/internal/diagram"
 	"coconet/internal/netkat"
 	"coconet/internal/project"
 	"coconet/internal/symbolic"
@@ -43,7 +44,12 @@ func CompilerOf(ctx context.Context, program *netkat.Program, s *config.Snapshot
 	if err != nil {
 		return nil, err
 	}
-	return &Compiler{program, network, binding, s, s.InForce(), map[symbolic.Origin]*lookup{}}, nil
+	return CompilerOn(program, s, network, binding), nil
+}
+
+// CompilerOn is CompilerOf for a topology that is known already.
+func CompilerOn(program *netkat.Program, s *config.Snapshot, network *topology.Topology, binding *wire.Binding) *Compiler {
+	return &Compiler{program, network, binding, s, s.InForce(), map[symbolic.Origin]*lookup{}}
 }
 
 // Clone is a Compiler for another goroutine.
@@ -76,7 +82,13 @@ func (c *Compiler) Build(ctx context.Context, node *topology.Node, abilities Abi
 		func() { b.checkFrames(copies) },
 		func() { b.checkLabels(copies) },
 		func() { b.suppressRepeats(copies) },
-		func() { b.narrow(copies) },
+		func() {
+			if abilities.Patches {
+				b.direct(copies)
+			} else {
+				b.narrow(copies)
+			}
+		},
 		func() { b.send(copies) },
 		b.finish,
 	} {
@@ -110,6 +122,7 @@ type builder struct {
 	admitted []*topology.Port
 
 	tables  map[*term.Symbol]*lookup
+	opaques map[*term.Symbol]symbolic.Origin
 	perPort map[*term.Term]*portValues
 	byPorts map[string]*term.Term
 	outputs map[*netkat.Output]*lookup
@@ -126,7 +139,8 @@ func newBuilder(ctx context.Context, c *Compiler, node *topology.Node) *builder 
 	m := term.NewManager()
 	b := &builder{
 		Compiler: c, ctx: ctx, m: m, at: node.Decl.Span,
-		out:      &Pipeline{Node: node, Leaves: len(c.Binding.Leaves), binding: c.Binding},
+		out:      &Pipeline{Node: node, Leaves: len(c.Binding.Leaves), binding: c.Binding, Reads: map[*tree.Func][]diagram.Cube{}},
+		opaques:  map[*term.Symbol]symbolic.Origin{},
 		unfolder: symbolic.New(m, c.defs),
 		origins:  map[*term.Term]diag.Span{}, numbers: map[*term.Term]int{},
 		tables: map[*term.Symbol]*lookup{}, perPort: map[*term.Term]*portValues{}, byPorts: map[string]*term.Term{},
@@ -212,7 +226,11 @@ func (b *builder) finish() {
 		if !slices.ContainsFunc(stage.Rules, func(r rule) bool { return r.Leaf.matters(tested) }) {
 			continue
 		}
-		kept = append(kept, stage)
+		if kept = append(kept, stage); stage.Direct != nil {
+			for _, v := range stage.Direct.Tests {
+				tested[v] = true
+			}
+		}
 		for _, r := range stage.Rules {
 			for _, test := range r.Cube {
 				tested[test.Var] = true

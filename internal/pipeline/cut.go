@@ -243,5 +243,5 @@ func (b *builder) portStage(tested []bool) *Stage {
 		}
 		d = x.effects.Branch(portTest(p.Number), diag.Span{}, x.effect(e), d)
 	}
-	return &Stage{title, b.out.Node.Decl.Span, d, x.effects.Rules(d)}
+	return &Stage{Title: title, At: b.out.Node.Decl.Span, Diagram: d, Rules: x.effects.Rules(d)}
 }

@@ -245,7 +245,7 @@ func constants[L comparable](x *expansion, m *diagram.Manager[L], whole *term.Te
 
 // lookup has result(v) where the call t has the value v.
 func (x *expansion) lookup(t *term.Term, known diagram.Cube, result func(word.Word) *termNode) *termNode {
-	l := x.tables[t.Sym]
+	l := x.lookupOf(t)
 	return operands(x, x.terms, t.Args, known, func(args []*term.Term, known diagram.Cube) *termNode {
 		if l.compute != nil {
 			return constants(x, x.terms, t, args, known, result(word.Word{}), func(args []*term.Term, _ diagram.Cube) *termNode {

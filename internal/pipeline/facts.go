@@ -53,7 +53,11 @@ func (f *facts) heavy() bool {
 	return f.works || f.size > manyTests
 }
 
-const maxSize = 1 << 24
+const (
+	maxSize = 1 << 24
+	// opaqueRows stands for the size of a function whose rows may not bear on the plan.
+	opaqueRows = 1 << 10
+)
 
 func (b *builder) about(t *term.Term) *facts {
 	if f := b.facts[t]; f != nil {
@@ -86,7 +90,11 @@ func (b *builder) about(t *term.Term) *facts {
 		}
 	case term.Not, term.And, term.Or, term.Ite:
 	case term.App:
-		f.listed, f.works, f.size = true, true, f.size+len(b.tables[t.Sym].rows)
+		rows := opaqueRows
+		if _, hidden := b.opaques[t.Sym]; !hidden {
+			rows = len(b.tables[t.Sym].rows)
+		}
+		f.listed, f.works, f.size = true, true, f.size+rows
 	case term.Eq:
 		f.works, f.size = f.works || unknowns > 1, f.size+1
 	case term.Less:
@@ -124,7 +132,11 @@ func prefixes(x, y *term.Term) []diagram.Cube {
 
 // constrain adds to c that a plain term agrees with bits under mask. It reports false if that cannot be.
 func (b *builder) constrain(c diagram.Cube, t *term.Term, bits, mask word.Word) (diagram.Cube, bool) {
-	for _, p := range b.about(t).pieces {
+	return b.out.constrain(c, b.about(t).pieces, bits, mask)
+}
+
+func (out *Pipeline) constrain(c diagram.Cube, pieces []piece, bits, mask word.Word) (diagram.Cube, bool) {
+	for _, p := range pieces {
 		mask := mask.Shr(p.at).Trunc(p.width)
 		bits := bits.Shr(p.at).And(mask)
 		if p.variable == constant {
@@ -133,7 +145,7 @@ func (b *builder) constrain(c diagram.Cube, t *term.Term, bits, mask word.Word) 
 			}
 			continue
 		}
-		if v := b.out.Vars[p.variable]; v.Range != nil && mask == word.Ones(v.Width) {
+		if v := out.Vars[p.variable]; v.Range != nil && mask == word.Ones(v.Width) {
 			if _, given := slices.BinarySearchFunc(v.Range, bits, word.Word.Cmp); !given {
 				return nil, false
 			}

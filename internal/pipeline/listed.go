@@ -12,6 +12,8 @@ import (
 type Abilities struct {
 	// Moves copies bits between fields and writes parts of fields. It never adds or removes a header.
 	Moves bool
+	// Patches asks for stages that a controller can change row by row. See Direct.
+	Patches bool
 }
 
 // changesField reports whether values, which stand beside leaves, change leaf i or another part of its field.

@@ -10,6 +10,7 @@
 //	tunnel.go    settles VXLAN by the kind of port
 //	label.go     refuses to reach under an MPLS label
 //	narrow.go    drops the rows that cannot matter on this switch
+//	direct.go    in its place, for a controller: gives calls stages that follow their rows
 //	cut.go       moves lookups into stages of their own, with results in slots
 //	expand.go    turns a term into a diagram
 //	send.go      makes the stages that send copies
@@ -35,6 +36,10 @@ type Pipeline struct {
 	Vars   []Var // InPort, then the leaves of Packet, then slots
 	Leaves int   // how many of Vars are leaves
 	Stages []*Stage
+
+	// With Abilities.Patches, these are all that it knows of the configuration.
+	Directs []*Direct
+	Reads   map[*tree.Func][]diagram.Cube // each fixes some arguments
 
 	binding *wire.Binding
 }
@@ -63,6 +68,7 @@ type Stage struct {
 	At      diag.Span
 	Diagram *diagram.Node[*Effect]
 	Rules   []diagram.Rule[*Effect] // the same function, as a pruned list
+	Direct  *Direct                 // if set, it has no Diagram, and its rules go by their ranks
 }
 
 // IsLookup reports whether s only computes slots.

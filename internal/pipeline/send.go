@@ -35,7 +35,7 @@ func (b *builder) send(sendings []*sending) {
 func (x *expansion) addStage(title string, at diag.Span, d *effectNode) []rule {
 	rules := x.effects.Rules(d)
 	if x.require(at) {
-		x.out.Stages = append(x.out.Stages, &Stage{title, at, d, rules})
+		x.out.Stages = append(x.out.Stages, &Stage{Title: title, At: at, Diagram: d, Rules: rules})
 	}
 	return rules
 }
@@ -153,7 +153,7 @@ func (b *builder) sendCopies(copies []*sending) {
 				continue
 			}
 		}
-		last, size = &Stage{"copies", c.at, d, rules}, len(rules)
+		last, size = &Stage{Title: "copies", At: c.at, Diagram: d, Rules: rules}, len(rules)
 		b.out.Stages = append(b.out.Stages, last)
 	}
 }

@@ -70,8 +70,15 @@ func (b *builder) rebuild(old *term.Term, args []*term.Term) *term.Term {
 		b.fail(diag.Errorf(b.at, "missing-function", "%s has no definition", origin.Func.Name).Notef("help", "define it in a file given with --config"))
 		return b.m.Const(word.Word{}, old.Width)
 	}
-	if l := b.function(origin, old.Sym); l != nil {
-		return b.call(l, args)
+	if b.abilities.Patches {
+		if t := b.opaque(old, origin, args); t != nil {
+			return t
+		}
+	}
+	if !b.abilities.Patches || !b.followsRows(def) {
+		if l := b.function(origin, old.Sym); l != nil {
+			return b.call(l, args)
+		}
 	}
 	return b.portwise(old, args, func(args []*term.Term) *term.Term { return b.unfold(def, origin.Leaf, args) })
 }

@@ -142,22 +142,30 @@ func (r *Row) matches(args tree.Value) bool {
 	return true
 }
 
-// Select lists, first match first, the rows that can match when only the leaves of
-// args that are marked as known are fixed. It stops at a row that matches
-// whatever the other leaves are, since that hides the later rows and the default.
-func (t *Table) Select(args tree.Value, known []bool) []*Row {
+// Unordered reports whether the rows win by priority and by lying within one another, and not by their order.
+func (t *Table) Unordered() bool { return t.unordered }
+
+// Fitting is Select, with the hidden rows too.
+func (t *Table) Fitting(args tree.Value, known []bool) (rows []*Row) {
 	var where []Constraint
 	for c, width := range t.widths {
 		if known[c] {
 			where = append(where, Constraint{c, tree.ExactKey(args[c], width)})
 		}
 	}
-	var rows []*Row
 	t.Scan(where, func(r *Row) bool {
 		rows = append(rows, r)
 		return true
 	})
 	SortRows(rows)
+	return rows
+}
+
+// Select lists, first match first, the rows that can match when only the leaves of
+// args that are marked as known are fixed. It stops at a row that matches
+// whatever the other leaves are, since that hides the later rows and the default.
+func (t *Table) Select(args tree.Value, known []bool) []*Row {
+	rows := t.Fitting(args, known)
 	for i, r := range rows {
 		hides := true
 		for c, width := range t.widths {
