@@ -246,12 +246,7 @@ func showDifference(out *console, d *reach.Difference, packet *tree.Type) {
 	}
 	byKind := map[string][]change{}
 	for _, c := range d.Changes {
-		kind := "changed"
-		if !c.Before {
-			kind = "gained"
-		} else if !c.After {
-			kind = "lost"
-		}
+		kind := c.Kind()
 		byKind[kind] = append(byKind[kind], change{notation.Instance(c.From), notation.Instance(c.To), example(c.Gained), example(c.Lost)})
 	}
 	showInstances := func(kind string, instances []tree.Instance) {

@@ -30,3 +30,12 @@ func (s *Snapshot) ReadChanges(ctx context.Context, file *diag.File) ([]Change, 
 	}
 	return changes, err
 }
+
+// LoadFile is Load, at the last level, for one file that is at hand.
+func LoadFile(ctx context.Context, design *tree.Design, file *diag.File) (*Snapshot, error) {
+	defs, err := forms.Read(ctx, design, design.Last().Index, file)
+	if err != nil {
+		return nil, err
+	}
+	return New(design, design.Last().Index, defs)
+}

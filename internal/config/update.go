@@ -138,3 +138,19 @@ func (s *Snapshot) checkCyclesKept() error {
 	}
 	return faults.Err()
 }
+
+// Replay applies an update document that was accepted before, and checks no assumption.
+func (s *Snapshot) Replay(ctx context.Context, document *diag.File) (*Snapshot, error) {
+	changes, err := s.ReadChanges(ctx, document)
+	if err != nil {
+		return nil, err
+	}
+	d := s.newDraft()
+	if d.apply(changes); len(d.faults) > 0 {
+		return nil, d.faults
+	}
+	for _, t := range d.tables {
+		t.Detach()
+	}
+	return d.snapshot(), nil
+}

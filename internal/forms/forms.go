@@ -45,6 +45,17 @@ func Load(ctx context.Context, design *tree.Design, level int, paths ...string) 
 			l.outline(file)
 		}
 	}
+	return l.definitions()
+}
+
+// Read is Load for one file that is at hand.
+func Read(ctx context.Context, design *tree.Design, level int, file *diag.File) (tree.Definitions, error) {
+	l := newLoader(ctx, design, level)
+	l.outline(file)
+	return l.definitions()
+}
+
+func (l *loader) definitions() (tree.Definitions, error) {
 	entries, err := l.finish()
 	defs := make(tree.Definitions, len(entries))
 	for _, e := range entries {

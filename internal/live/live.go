@@ -89,6 +89,7 @@ func (n *Network) isFixed(f wire.Field) bool {
 type Change struct {
 	update.Change
 	Compiled int // switches that could not be patched
+	Filters  Filters
 
 	topology *topology.Topology
 	next     map[string]*Switch // nil for one that goes; without Contents, which follow from the deltas
@@ -136,21 +137,38 @@ func (n *Network) Prepare(ctx context.Context, next *config.Snapshot, edits []fl
 		return nil, err
 	}
 	steers = steers || slices.ContainsFunc(stale, func(node *topology.Node) bool { return c.Switches[node.Name].Len() > 0 })
-	c.Marks, c.FiltersOnly = n.Marks, !steers && !n.copies && n.apart(passes, drops)
+	c.Filters = Filters{!steers && !n.copies, n.regions(passes), n.regions(drops)}
+	c.Marks, c.FiltersOnly = n.Marks, c.Filters.Commute(c.Filters)
 	return c, nil
 }
 
-// apart reports whether no packet can meet both a filter that opens and one that closes.
-func (n *Network) apart(passes, drops []flow.Match) bool {
-	if passes == nil || drops == nil {
+// Filters is the packets that a change lets pass and those that it drops, by their fixed fields.
+type Filters struct {
+	only          bool // it does nothing else
+	passes, drops []diagram.Rule[struct{}]
+}
+
+func (n *Network) regions(matches []flow.Match) (regions []diagram.Rule[struct{}]) {
+	seen := map[string]bool{} // many switches have the same
+	for _, m := range matches {
+		if cube := m.Within(n.isFixed); !seen[cube.Key()] {
+			seen[cube.Key()], regions = true, append(regions, diagram.Rule[struct{}]{Cube: cube})
+		}
+	}
+	return regions
+}
+
+// Commute reports whether both changes are only filters, and no packet can meet one that opens and one that closes.
+func (f Filters) Commute(g Filters) bool {
+	return f.only && g.only && apart(f.passes, g.drops) && apart(g.passes, f.drops)
+}
+
+func apart(a, b []diagram.Rule[struct{}]) bool {
+	if a == nil || b == nil {
 		return true
 	}
-	rules := make([]diagram.Rule[struct{}], len(drops))
-	for i, m := range drops {
-		rules[i].Cube = m.Within(n.isFixed)
-	}
-	index := diagram.NewIndex(rules)
-	return !slices.ContainsFunc(passes, func(m flow.Match) bool { return index.Overlapping(nil, m.Within(n.isFixed)) != nil })
+	index := diagram.NewIndex(b)
+	return !slices.ContainsFunc(a, func(r diagram.Rule[struct{}]) bool { return index.Overlapping(nil, r.Cube) != nil })
 }
 
 func (n *Network) compile(ctx context.Context, c *Change, next *config.Snapshot, nodes []*topology.Node) error {

@@ -37,6 +37,7 @@ type Project struct {
 	kinds     []switchKind
 	targets   targets
 	functions []functionTable
+	links     []linkBlock
 }
 
 // Load reads a project file, and none of the files that it names.
@@ -83,6 +84,9 @@ func (p *Project) read(r *reader, body *hclsyntax.Body) {
 			"target": func(name string, at diag.Span, body *hclsyntax.Body) { p.targets.read(r, name, at, body) },
 			"function": func(name string, at diag.Span, body *hclsyntax.Body) {
 				p.functions = append(p.functions, readFunction(r, name, at, body))
+			},
+			"link": func(role string, at diag.Span, body *hclsyntax.Body) {
+				p.links = append(p.links, readLink(r, role, at, body))
 			},
 			"node": func(instance string, at diag.Span, body *hclsyntax.Body) {
 				p.nodes = append(p.nodes, readNode(r, instance, at, body))

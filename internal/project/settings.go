@@ -22,6 +22,7 @@ type Settings struct {
 	Headers  []wire.Assignment
 	Pins     []topology.Pin
 	Hardware map[*tree.Node]Hardware
+	Links    []Link
 	Tables   map[*tree.Func]Table
 
 	targets targets
@@ -42,7 +43,7 @@ func LoadSettings(path string, design *tree.Design) (Settings, error) {
 
 // HasSettings reports whether p says more than which files to read.
 func (p *Project) HasSettings() bool {
-	return p != nil && len(p.headers)+len(p.nodes)+len(p.kinds)+len(p.targets.seen)+len(p.functions) > 0
+	return p != nil && len(p.headers)+len(p.nodes)+len(p.kinds)+len(p.targets.seen)+len(p.functions)+len(p.links) > 0
 }
 
 // Settings checks p's settings against its design, and refuses any other design. A nil p has none.
@@ -76,6 +77,7 @@ func (p *Project) Settings(design *tree.Design) (Settings, error) {
 			portRoles = append(portRoles, port.In, port.Out)
 		}
 	}
+	faults = append(faults, s.resolveLinks(design, p.links)...)
 	faults = append(faults, s.resolveTables(design, p.functions)...)
 	faults = append(faults, s.resolveHardware(design, p.kinds)...)
 	for _, n := range p.nodes {

@@ -28,6 +28,17 @@ type Change struct {
 	Gained, Lost  tree.Value // a packet that arrives only after, or only before; nil if there is none
 }
 
+// Kind is gained, lost or changed.
+func (c Change) Kind() string {
+	switch {
+	case !c.Before:
+		return "gained"
+	case !c.After:
+		return "lost"
+	}
+	return "changed"
+}
+
 // Compare finds every pair whose set of packets differs between two
 // configurations of one design. It takes their assumptions on trust.
 func Compare(ctx context.Context, before, after *config.Snapshot, o Options) (*Difference, error) {

@@ -33,12 +33,19 @@ type entry struct {
 // Resolved is what a snapshot's configuration defines. A function that is data
 // becomes rows, unless it is written in terms of other configured functions:
 // it should go on following those when they are edited.
-func Resolved(s *config.Snapshot) *Document {
+func Resolved(s *config.Snapshot) *Document { return resolved(s, false) }
+
+// Editable is Resolved for a configuration that will go on being edited: a formula
+// follows the functions that it calls through helpers too, at the cost of a longer text.
+func Editable(s *config.Snapshot) *Document { return resolved(s, true) }
+
+func resolved(s *config.Snapshot, throughHelpers bool) *Document {
 	d, own := &Document{snapshot: s}, s.Definitions()
 	add := func(f *tree.Func) {
 		e := entry{Func: f, table: s.Table(f)}
 		used := own.Uses(own[f].Body)
-		follows := slices.ContainsFunc(used, func(g *tree.Func) bool { return own[g] != nil }) && !slices.ContainsFunc(used, isHelper)
+		follows := slices.ContainsFunc(used, func(g *tree.Func) bool { return own[g] != nil && !isHelper(g) }) &&
+			(throughHelpers || !slices.ContainsFunc(used, isHelper))
 		if e.table == nil || follows {
 			e.table, e.formula = nil, own[f]
 		}

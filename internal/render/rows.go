@@ -14,8 +14,16 @@ import (
 // means nothing. Each of their keys is one range or one mask.
 func unordered(t *table.Table, columns []tree.Leaf) []tree.Row {
 	rows := slices.Collect(t.Rows())
-	priorities := make(map[*table.Row]int, len(rows)) // of the rows after the one in hand
 	var result []tree.Row
+	if t.Unordered() { // an update knows a row by its priority, so that must stay
+		for _, r := range rows {
+			for _, keys := range plainRows(r.Keys, columns) {
+				result = append(result, tree.Row{Keys: keys, Value: r.Value, Priority: r.Priority})
+			}
+		}
+		return result
+	}
+	priorities := make(map[*table.Row]int, len(rows)) // of the rows after the one in hand
 	for _, r := range slices.Backward(rows) {
 		var where []table.Constraint
 		for c, k := range r.Keys {

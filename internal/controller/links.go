@@ -1,0 +1,119 @@
+package controller
+
+import (
+	"encoding/json"
+	"maps"
+	"slices"
+	"sync"
+
+	"coconet/internal/config"
+	"coconet/internal/diag"
+	"coconet/internal/notation"
+	"coconet/internal/project"
+	"coconet/internal/topology"
+	"coconet/internal/tree"
+)
+
+// links pushes the state of ports into the functions that the project names for that.
+type links struct {
+	term    *term
+	mutex   sync.Mutex
+	up      map[topology.Endpoint]bool // of the ports that a switch has told of
+	changed chan struct{}
+}
+
+func newLinks(t *term) *links {
+	return &links{term: t, up: map[topology.Endpoint]bool{}, changed: make(chan struct{}, 1)}
+}
+
+func (l *links) note(port topology.Endpoint, up bool) {
+	l.mutex.Lock()
+	defer l.mutex.Unlock()
+	if was, known := l.up[port]; known && was == up || l.term.Settings.Links == nil {
+		return
+	}
+	l.up[port] = up
+	select {
+	case l.changed <- struct{}{}:
+	default:
+	}
+}
+
+// follow pushes each row by itself, since the assumptions may allow one failure and not the next.
+// One that is refused is tried again when another has passed, or a port changes.
+func (l *links) follow() {
+	for {
+		select {
+		case <-l.term.ctx.Done():
+			return
+		case <-l.changed:
+		}
+		for slices.ContainsFunc(l.due(), l.push) {
+		}
+	}
+}
+
+func (l *links) push(document string) bool {
+	_, err := l.term.Push(l.term.ctx, Push{Document: &diag.File{Name: "ports.json", Text: document}, Author: "ports", Comment: "a port has changed"})
+	return err == nil
+}
+
+// due lists an update for each row that disagrees with its ports. A link is down if one of them is.
+func (l *links) due() (documents []string) {
+	l.mutex.Lock()
+	up := maps.Clone(l.up)
+	l.mutex.Unlock()
+	type row struct {
+		link project.Link
+		args tree.Value
+		up   bool
+	}
+	now, rows := l.term.now.Load(), map[string]row{}
+	for _, node := range now.topology.Switches() {
+		for _, p := range node.Ports {
+			for _, link := range l.term.Settings.Links {
+				portUp, known := up[p.Endpoint()]
+				if !known || link.Role != p.In.Role && link.Role != p.Out.Role {
+					continue
+				}
+				args, err := arguments(now.snapshot, link, p.In.Keys)
+				if err != nil {
+					l.term.Log.Warn("a port has no row", "port", p.Endpoint(), "reason", err)
+					continue
+				}
+				key := link.Call.Func.Name + notation.Bindings(link.Call.Func.Params, args)
+				earlier, seen := rows[key]
+				rows[key] = row{link, args, portUp && (earlier.up || !seen)}
+			}
+		}
+	}
+	for _, key := range slices.Sorted(maps.Keys(rows)) {
+		r := rows[key]
+		f, wanted := r.link.Call.Func, r.up == r.link.WhenUp
+		if value, err := now.snapshot.Call(f, r.args); err == nil && value[0].IsZero() != wanted {
+			continue
+		}
+		cells := map[string]any{"value": wanted}
+		for i, leaf := range tree.LeavesOf(f.Params) {
+			cells[leaf.Path] = notation.Value(leaf.Path, leaf.Type, r.args[i:i+1])
+		}
+		text, _ := json.Marshal(map[string]any{"rdf": map[string]any{f.Name: map[string]any{"upsert": []any{cells}}}}) // it holds only strings and a bool
+		documents = append(documents, string(text))
+	}
+	return documents
+}
+
+func arguments(s *config.Snapshot, link project.Link, keys tree.Value) (args tree.Value, err error) {
+	env := config.Env{}
+	for _, v := range link.Keys {
+		env[v], keys = keys[:len(v.Type.Leaves)], keys[len(v.Type.Leaves):]
+	}
+	for _, e := range link.Call.Args {
+		value, err := s.Eval(e, env)
+		if err != nil {
+			return nil, err
+		}
+		args = append(args, value...)
+	}
+	return args, nil
+}
