@@ -92,13 +92,18 @@ func (l *Lab) replaceBridges(ctx context.Context, bridges []*bridge) error {
 		}))
 	}
 	l.loads++
-	t = append(t, row{"op": "update", "table": rootTable, "where": everyRow,
-		"row": row{"bridges": []any{"set", references}, "next_cfg": l.loads}})
+	return l.reconfigure(ctx, append(t, row{"op": "update", "table": rootTable, "where": everyRow, "row": row{"bridges": []any{"set", references}}}))
+}
+
+// reconfigure returns once the switch has acted on the transaction.
+func (l *Lab) reconfigure(ctx context.Context, t transaction) error {
+	l.changes++
+	t = append(t, row{"op": "update", "table": rootTable, "where": everyRow, "row": row{"next_cfg": l.changes}})
 	if _, err := l.transact(ctx, t...); err != nil {
 		return err
 	}
 	_, err := l.transact(ctx, row{"op": "wait", "table": rootTable, "where": everyRow,
-		"columns": []string{"cur_cfg"}, "until": "==", "rows": []row{{"cur_cfg": l.loads}}})
+		"columns": []string{"cur_cfg"}, "until": "==", "rows": []row{{"cur_cfg": l.changes}}})
 	return err
 }
 

@@ -40,6 +40,7 @@ type Lab struct {
 	control  *rpcClient // of ovs-vswitchd
 
 	loads    int // how often the bridges were replaced
+	changes  int // how often the database was changed
 	received int // frames that the datapath has taken in since the last Load
 	network  *network
 }
