@@ -13,6 +13,7 @@ import (
 	"coconet/internal/flowgen"
 	"coconet/internal/p4gen"
 	"coconet/internal/project"
+	"coconet/lang"
 )
 
 // building is the arguments of the commands that make rules for switches.
@@ -54,24 +55,42 @@ func (b *building) prepare(ctx context.Context, out *console) (*config.Snapshot,
 	if err != nil {
 		return nil, project.Settings{}, err
 	}
-	settings, err := b.project.Settings(treeOf(design))
-	for _, p := range b.profiles {
-		err = errors.Join(err, settings.SetProfile(treeOf(design), p[0], project.Profile(p[1])))
-	}
+	settings, err := b.settingsOf(design)
 	if err != nil {
 		return nil, settings, err
 	}
-	var unproved error
-	if !b.skipProofs {
-		proofs, err := b.prove(ctx, out, design)
-		if err != nil {
-			return nil, settings, err
-		}
-		unproved = proofs.Err()
+	unproved, err := b.unproved(ctx, out, design)
+	if err != nil {
+		return nil, settings, err
 	}
 	if err := errors.Join(unproved, validate(ctx, out, cfg)); err != nil {
 		return nil, settings, err
 	}
+	b.noteProject(out)
+	return snapshotOf(cfg), settings, nil
+}
+
+func (b *building) settingsOf(design *lang.Design) (project.Settings, error) {
+	settings, err := b.project.Settings(treeOf(design))
+	for _, p := range b.profiles {
+		err = errors.Join(err, settings.SetProfile(treeOf(design), p[0], project.Profile(p[1])))
+	}
+	return settings, err
+}
+
+// unproved gives the verdicts that are not proofs, and apart from them a failure to get any.
+func (b *building) unproved(ctx context.Context, out *console, design *lang.Design) (verdicts, err error) {
+	if b.skipProofs {
+		return nil, nil
+	}
+	proofs, err := b.prove(ctx, out, design)
+	if err != nil {
+		return nil, err
+	}
+	return proofs.Err(), nil
+}
+
+func (b *building) noteProject(out *console) {
 	if b.project.HasSettings() {
 		out.set("project", b.project.Path)
 		out.printf("using the settings of %s\n", b.project.Path)
@@ -79,7 +98,6 @@ func (b *building) prepare(ctx context.Context, out *console) (*config.Snapshot,
 	if b.unused.HasSettings() {
 		out.warn(warningf("other-design", "the settings of %s do not apply: they are for %s, not for %s", b.unused.Path, b.unused.Design, b.design))
 	}
-	return snapshotOf(cfg), settings, nil
 }
 
 func warningf(code, format string, args ...any) *diag.Diagnostic {

@@ -58,6 +58,16 @@ func (c *console) set(name string, value any) {
 	c.members[name] = value
 }
 
+// setAll adds the members of a struct, as it marshals.
+func (c *console) setAll(value any) {
+	var members map[string]json.RawMessage
+	if text, err := json.Marshal(value); err == nil && json.Unmarshal(text, &members) == nil {
+		for name, member := range members {
+			c.set(name, member)
+		}
+	}
+}
+
 // warn reports diagnostics that do not change the exit status.
 func (c *console) warn(warnings ...*diag.Diagnostic) {
 	c.warnings = append(c.warnings, warnings...)

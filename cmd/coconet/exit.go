@@ -90,7 +90,10 @@ func classify(err error) (exitStatus, diag.List) {
 	if errors.Is(err, context.Canceled) || errors.Is(err, context.DeadlineExceeded) {
 		return exitUndecided, diag.List{{Severity: diag.Undecided, Code: "interrupted", Message: "stopped before the work was done"}}
 	}
-	if _, ok := errors.AsType[*diag.EnvironmentError](err); ok {
+	if failure, ok := errors.AsType[*diag.EnvironmentError](err); ok {
+		if list, ok := failure.Err.(diag.List); ok { // a controller's own words
+			return exitEnvironment, list
+		}
 		return exitEnvironment, diag.List{diag.Errorf(diag.Span{}, "environment", "%v", err)}
 	}
 	list, _ := errors.AsType[diag.List](err)

@@ -20,7 +20,7 @@ import (
 	"coconet/internal/diag"
 )
 
-var update = flag.Bool("update", false, "rewrite the expected output in testdata")
+var rewrite = flag.Bool("update", false, "rewrite the expected output in testdata")
 
 func TestMain(m *testing.M) { testscript.Main(m, map[string]func(){"coconet": main}) }
 
@@ -35,7 +35,7 @@ func TestScripts(t *testing.T) {
 	designs := filepath.Join(root, "..", "shared", "corpus")
 	testscript.Run(t, testscript.Params{
 		Dir:           "testdata",
-		UpdateScripts: *update,
+		UpdateScripts: *rewrite,
 		Setup: func(env *testscript.Env) error {
 			env.Setenv("CAMPUS", filepath.Join(root, "casestudies", "campus"))
 			env.Setenv("CORPUS", designs)
