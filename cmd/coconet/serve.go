@@ -170,6 +170,10 @@ func (p *serveParams) serve(ctx context.Context, s service, listening func(c *co
 		southbound, southAddress = hub, south.Addr().String()
 	}
 
+	keyring, err := api.OpenKeyring(p.state)
+	if err != nil {
+		return err
+	}
 	var revisions *store.Store
 	if p.store == "" {
 		revisions, err = store.OpenFile(p.state)
@@ -180,10 +184,6 @@ func (p *serveParams) serve(ctx context.Context, s service, listening func(c *co
 		return err
 	}
 	defer revisions.Close()
-	keyring, err := api.OpenKeyring(p.state)
-	if err != nil {
-		return err
-	}
 	c := controller.New(controller.Options{
 		Design: s.design, Settings: s.settings, First: s.first, Store: revisions, Southbound: southbound,
 		Consistency: p.consistency, Drain: p.drain, Log: s.log,
