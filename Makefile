@@ -21,12 +21,12 @@ lint:
 
 # Go's test cache cannot see that a solver, a switch or a program built by a test has changed.
 test:
-	@sh scripts/install.sh z3 cvc5 openvswitch ping
+	@sh scripts/install.sh z3 cvc5 openvswitch ping etcd
 	$(GO) test -count=1 ./...
 
 # One package at a time, so that they do not disturb each other's figures.
 bench:
-	@sh scripts/install.sh z3 openvswitch
+	@sh scripts/install.sh z3 openvswitch etcd
 	$(GO) test -p 1 -timeout 1h -run '^$$' -bench . -benchmem ./...
 
 # compile would prove the design again, and print the same table as check.

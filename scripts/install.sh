@@ -1,5 +1,5 @@
 #!/bin/sh
-# Usage: install.sh [z3] [cvc5] [openvswitch] [ping] [make]
+# Usage: install.sh [z3] [cvc5] [openvswitch] [ping] [etcd] [make]
 # Installs those of the named tools that are missing, on Debian and Ubuntu.
 # Elsewhere it says what to install. It exits 4 if a needed tool is still missing.
 set -eu
@@ -19,21 +19,22 @@ for tool; do
 	z3 | cvc5 | make) have "$tool" || missing="$missing $tool" ;;
 	openvswitch) have ovs-vswitchd ovsdb-server ovsdb-tool ovs-ofctl || missing="$missing openvswitch-switch" ;;
 	ping) have ping || missing="$missing iputils-ping" ;;
+	etcd) have etcd || missing="$missing etcd-server" ;;
 	*) echo "install.sh: unknown tool $tool" >&2 && exit 2 ;;
 	esac
 done
 [ -n "$missing" ] || exit 0
 
-# cvc5 only gives second opinions, and older releases of Ubuntu do not have it.
-no_cvc5() { echo "cvc5 is not installed, so the tests that use it will be skipped." >&2; }
+# Tests can do without these, and some releases of Ubuntu do not have them.
+optional() { [ "$1" = cvc5 ] || [ "$1" = etcd-server ]; }
+do_without() { echo "$1 is not installed, so the tests that use it will be skipped." >&2; }
 
 give_up() {
-	if [ "$missing" = " cvc5" ]; then
-		no_cvc5
-		exit 0
-	fi
-	echo "$1" >&2
-	exit 4
+	for package in $missing; do
+		optional "$package" || { echo "$1" >&2 && exit 4; }
+	done
+	for package in $missing; do do_without "$package"; done
+	exit 0
 }
 
 have apt-get || give_up "Please install:$missing. These are Debian's names; elsewhere openvswitch-switch is usually called openvswitch."
@@ -46,17 +47,16 @@ fi
 echo "Installing:$missing" >&2
 # One unreachable source need not matter. If it does, the installation fails below.
 $sudo apt-get update -qq || true
-case $missing in *cvc5*)
-	if ! apt-cache show cvc5 >/dev/null 2>&1; then
-		no_cvc5
-		missing=$(echo "$missing" | sed 's/ cvc5//')
-		[ -n "$missing" ] || exit 0
+for package in $missing; do
+	if optional "$package" && ! apt-cache show "$package" >/dev/null 2>&1; then
+		do_without "$package"
+		missing=$(echo "$missing" | sed "s/ $package//")
 	fi
-	;;
-esac
+done
+[ -n "$missing" ] || exit 0
 
 # Debian starts a service as it installs it, unless this file forbids that.
-# The lab runs daemons of its own, so the system's are not wanted.
+# The lab and the tests run daemons of their own, so the system's are not wanted.
 policy=/usr/sbin/policy-rc.d
 if [ ! -e $policy ] && [ ! -L $policy ]; then
 	trap '$sudo rm -f $policy' EXIT
@@ -71,5 +71,9 @@ $sudo env DEBIAN_FRONTEND=noninteractive apt-get install -qq -y --no-install-rec
 
 case $missing in *openvswitch*)
 	echo "coconet does not use the system's Open vSwitch service. To keep it from starting at boot: systemctl disable openvswitch-switch" >&2
+	;;
+esac
+case $missing in *etcd*)
+	echo "The tests do not use the system's etcd service. To keep it from starting at boot: systemctl disable etcd" >&2
 	;;
 esac

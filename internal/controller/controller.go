@@ -73,13 +73,24 @@ func (c *Controller) Run(ctx context.Context) error {
 }
 
 // Ready reports whether it takes pushes.
-func (c *Controller) Ready() bool { return c.term.Load() != nil }
+func (c *Controller) Ready() bool { return c.current() != nil }
+
+// current is nil as soon as a term has ended, though its last push may still be winding up.
+func (c *Controller) current() *term {
+	if t := c.term.Load(); t != nil && t.ctx.Err() == nil {
+		return t
+	}
+	return nil
+}
 
 // leading is the current term, or else the error for a request that needs one.
 func (c *Controller) leading(ctx context.Context) (*term, error) {
-	if t := c.term.Load(); t != nil {
+	if t := c.current(); t != nil {
 		return t, nil
 	}
+	// The name is only a hint. A controller that is cut off from the store must not keep a client from the next.
+	ctx, stop := context.WithTimeout(ctx, 200*time.Millisecond)
+	defer stop()
 	d := refusal(CodeNotLeader, "this controller is starting, stopping or standing by")
 	if name, _ := c.Store.Leader(ctx); name != "" {
 		d.Notef("leader", "%s", name)

@@ -13,6 +13,8 @@ import (
 	etcd "go.etcd.io/etcd/client/v3"
 	"go.etcd.io/etcd/client/v3/concurrency"
 	"go.uber.org/zap"
+	"google.golang.org/grpc"
+	"google.golang.org/grpc/backoff"
 
 	"coconet/internal/diag"
 )
@@ -21,6 +23,12 @@ const (
 	leaseSeconds = 2 // the least that etcd grants with its usual timeouts
 	etcdPatience = 3 * time.Second
 )
+
+// gRPC's own pauses grow to two minutes, for which a controller would stay out after etcd is back.
+var redial = grpc.ConnectParams{
+	Backoff:           backoff.Config{BaseDelay: 100 * time.Millisecond, Multiplier: 1.6, Jitter: 0.2, MaxDelay: time.Second},
+	MinConnectTimeout: etcdPatience,
+}
 
 type cluster struct {
 	client       *etcd.Client
@@ -41,6 +49,7 @@ func OpenEtcd(address, name string, secure *tls.Config) (*Store, error) {
 	c.client, err = etcd.New(etcd.Config{
 		Endpoints: strings.Split(hosts, ","), TLS: secure, Logger: zap.NewNop(),
 		DialKeepAliveTime: 10 * time.Second, DialKeepAliveTimeout: etcdPatience,
+		DialOptions: []grpc.DialOption{grpc.WithConnectParams(redial)},
 	})
 	return s, s.failure(err)
 }
@@ -96,6 +105,9 @@ func (c *cluster) write(ctx context.Context, changes []pair) error {
 		}
 	}
 	won := c.election.Load()
+	if won == nil {
+		return ErrUnsure
+	}
 	answer, err := patiently(ctx, func(ctx context.Context) (*etcd.TxnResponse, error) {
 		return c.client.Txn(ctx).If(etcd.Compare(etcd.CreateRevision(won.Key()), "=", won.Rev())).Then(operations...).Commit()
 	})

@@ -4,11 +4,12 @@ import (
 	"bytes"
 	"context"
 	"errors"
-	"fmt"
 	"io/fs"
 	"os"
 	"path/filepath"
+	"runtime"
 	"runtime/debug"
+	"syscall"
 	"time"
 
 	"go.etcd.io/bbolt"
@@ -27,46 +28,83 @@ func guarded(job func() error) (err error) {
 	defer debug.SetPanicOnFault(debug.SetPanicOnFault(true))
 	defer func() {
 		if cause := recover(); cause != nil {
-			err = fmt.Errorf("%v: %w", cause, ErrDamaged)
+			err = damage("%v", cause)
 		}
 	}()
 	return job()
 }
 
-// OpenFile opens the database of a state folder, or makes it. It writes nothing to one that is damaged.
+// OpenFile opens the database of a state folder, or makes it. It reads all of it, and writes nothing to one that is damaged.
 func OpenFile(dir string) (*Store, error) {
 	path, f := filepath.Join(dir, FileName), file{}
 	s := &Store{&f, path}
-	err := guarded(func() (err error) {
-		f.db, err = bbolt.Open(path, 0o600, &bbolt.Options{Timeout: time.Second, FreelistType: bbolt.FreelistMapType})
-		_, ofSystem := errors.AsType[*fs.PathError](err)
-		switch {
-		case errors.Is(err, berrors.ErrTimeout):
-			return errors.New("another controller has it open")
-		case err != nil && !ofSystem:
-			return fmt.Errorf("%w: %w", err, ErrDamaged)
-		case err != nil:
-			return err
-		}
-		info, err := os.Stat(path)
-		if err != nil {
-			return err
-		}
-		return f.db.View(func(tx *bbolt.Tx) error {
-			if tx.Size() > info.Size() {
-				return fmt.Errorf("it is cut short: %w", ErrDamaged)
-			}
-			// Only a database that was never written to lacks the bucket.
-			if tx.Bucket(bucket) == nil && tx.ID() > 1 {
-				return ErrDamaged
-			}
-			return nil
-		})
-	})
-	if err != nil && f.db != nil {
-		err = errors.Join(err, f.db.Close())
+	info, err := os.Stat(path)
+	if errors.Is(err, fs.ErrNotExist) {
+		err = create(path)
+	} else if err == nil && info.Size() == 0 { // which bbolt would take for a new one
+		err = damage("it is empty")
 	}
-	return s, s.failure(err)
+	if err == nil {
+		err = guarded(func() error { return check(path) })
+	}
+	if err == nil {
+		f.db, err = open(path, false)
+	}
+	if err != nil {
+		return nil, s.failure(err)
+	}
+	return s, nil
+}
+
+func open(path string, readOnly bool) (*bbolt.DB, error) {
+	db, err := bbolt.Open(path, 0o600, &bbolt.Options{Timeout: time.Second, FreelistType: bbolt.FreelistMapType, ReadOnly: readOnly})
+	_, ofSystem := errors.AsType[syscall.Errno](err)
+	switch {
+	case errors.Is(err, berrors.ErrTimeout):
+		return nil, errors.New("another controller has it open")
+	case err != nil && !ofSystem:
+		return nil, damage("%v", err)
+	}
+	return db, err
+}
+
+// create gives the file its name only once it is whole, so that a crash or a full disk leaves nothing that looks damaged.
+func create(path string) error {
+	draft, err := os.CreateTemp(filepath.Dir(path), FileName+".*")
+	if err != nil {
+		return err
+	}
+	defer os.Remove(draft.Name())
+	defer draft.Close()
+	db, err := open(draft.Name(), false)
+	if err != nil {
+		return err
+	}
+	if err := db.Close(); err != nil {
+		return err
+	}
+	// Unlike a rename, a link does not replace what another controller has just made.
+	if err := os.Link(draft.Name(), path); err != nil && !errors.Is(err, fs.ErrExist) {
+		return err
+	}
+	if runtime.GOOS == "windows" { // where a folder cannot be synced
+		return nil
+	}
+	dir, err := os.Open(filepath.Dir(path))
+	if err != nil {
+		return err
+	}
+	return errors.Join(dir.Sync(), dir.Close())
+}
+
+// check opens the database only to read, which keeps writers out and makes bbolt look at no more than its first two pages.
+func check(path string) error {
+	db, err := open(path, true)
+	if err != nil {
+		return err
+	}
+	defer db.Close()
+	return checkPages(path, db.Info().PageSize)
 }
 
 func (f *file) view(job func(*bbolt.Bucket)) error {

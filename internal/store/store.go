@@ -1,8 +1,8 @@
 // Package store keeps a controller's revisions, in a bbolt file or in etcd.
 // Revisions go in, and are on disk when the call returns; they come back by number.
 //
-// Format 1. Every value is a CRC-32 and then JSON. A value too large for one
-// key is compressed, and kept in parts under its hash.
+// Format 1. Every value is a CRC-32, of its key and the rest, and then JSON. A value
+// too large for one key is compressed, and kept in parts under its hash.
 //
 //	format                 "1"
 //	head                   Head
@@ -125,6 +125,10 @@ func (s *Store) failure(err error) error {
 // ErrDamaged is wrapped by the error for what cannot be read as it was written.
 var ErrDamaged = errors.New("the store is damaged; restore it from a copy")
 
+func damage(format string, args ...any) error {
+	return fmt.Errorf("%s: %w", fmt.Sprintf(format, args...), ErrDamaged)
+}
+
 const (
 	largestPlain = 16 << 10
 	partSize     = 512 << 10
@@ -138,15 +142,19 @@ type parts struct {
 
 const inParts = '+' // before the JSON of parts
 
-func sealed(data []byte) []byte {
-	return append(binary.BigEndian.AppendUint32(nil, crc32.ChecksumIEEE(data)), data...)
+func checksum(key string, data []byte) uint32 {
+	return crc32.Update(crc32.ChecksumIEEE([]byte(key)), crc32.IEEETable, data)
 }
 
-func unsealed(key string, value []byte) ([]byte, error) {
-	if len(value) < 5 || !bytes.Equal(sealed(value[4:]), value) {
-		return nil, fmt.Errorf("%s fails its checksum: %w", key, ErrDamaged)
+func sealed(key string, data []byte) pair {
+	return pair{key, append(binary.BigEndian.AppendUint32(nil, checksum(key, data)), data...)}
+}
+
+func unsealed(p pair) ([]byte, error) {
+	if len(p.value) <= crc32.Size || binary.BigEndian.Uint32(p.value) != checksum(p.key, p.value[crc32.Size:]) {
+		return nil, damage("%.80q fails its checksum", p.key)
 	}
-	return value[4:], nil
+	return p.value[crc32.Size:], nil
 }
 
 func (p parts) key(i int) string { return fmt.Sprintf("part/%s/%d", p.Hash, i) }
@@ -171,7 +179,7 @@ func (s *Store) put(ctx context.Context, items ...item) error {
 		if err != nil {
 			return s.failure(err)
 		}
-		changes[i].value = sealed(data)
+		changes[i] = sealed(it.key, data)
 	}
 	return s.failure(s.write(ctx, changes))
 }
@@ -184,7 +192,7 @@ func (s *Store) putParts(ctx context.Context, data []byte) ([]byte, error) {
 	}
 	p := parts{Hash: fmt.Sprintf("%x", sha256.Sum256(packed.Bytes()))}
 	for part := range slices.Chunk(packed.Bytes(), partSize) {
-		if err := s.write(ctx, []pair{{p.key(p.Count), sealed(part)}}); err != nil {
+		if err := s.write(ctx, []pair{sealed(p.key(p.Count), part)}); err != nil {
 			return nil, err
 		}
 		p.Count++
@@ -194,12 +202,12 @@ func (s *Store) putParts(ctx context.Context, data []byte) ([]byte, error) {
 }
 
 func (s *Store) decode(ctx context.Context, p pair, into any) error {
-	data, err := unsealed(p.key, p.value)
+	data, err := unsealed(p)
 	if err == nil && data[0] == inParts {
 		data, err = s.joinParts(ctx, data[1:])
 	}
 	if err == nil && json.Unmarshal(data, into) != nil {
-		err = fmt.Errorf("%s cannot be read: %w", p.key, ErrDamaged)
+		err = damage("%s cannot be read", p.key)
 	}
 	return s.failure(err)
 }
@@ -213,7 +221,7 @@ func (s *Store) joinParts(ctx context.Context, name []byte) ([]byte, error) {
 	for i := range p.Count {
 		value, err := s.get(ctx, p.key(i))
 		if err == nil {
-			value, err = unsealed(p.key(i), value)
+			value, err = unsealed(pair{p.key(i), value})
 		}
 		if err != nil {
 			return nil, err
@@ -242,8 +250,10 @@ func checkpointKey(n uint64) string { return fmt.Sprintf("checkpoint/%020d", n) 
 func (s *Store) Head(ctx context.Context) (h Head, err error) {
 	found, err := s.read(ctx, "head", &h)
 	if err == nil && !found {
-		if some, failed := s.span(ctx, revisionKey(1), revisionKey(1<<63), 1); failed != nil || len(some) > 0 {
-			err = s.failure(errors.Join(failed, ErrDamaged))
+		if some, failed := s.span(ctx, revisionKey(1), revisionKey(1<<63), 1); failed != nil {
+			err = s.failure(failed)
+		} else if len(some) > 0 {
+			err = s.failure(damage("it has revisions and no head"))
 		}
 	}
 	return h, err
@@ -289,7 +299,7 @@ func (s *Store) Checkpoint(ctx context.Context, revision uint64) (at uint64, who
 		return 0, "", s.failure(err)
 	}
 	if len(found) == 0 {
-		return 0, "", s.failure(fmt.Errorf("revision %d has no checkpoint: %w", revision, ErrDamaged))
+		return 0, "", s.failure(damage("revision %d has no checkpoint", revision))
 	}
 	if _, err := fmt.Sscanf(found[0].key, "checkpoint/%d", &at); err != nil {
 		return 0, "", s.failure(ErrDamaged)
@@ -303,7 +313,7 @@ func (s *Store) Revisions(ctx context.Context, first, last uint64) ([]Revision, 
 	count := int(max(first, last) - min(first, last) + 1)
 	found, err := s.span(ctx, revisionKey(first), revisionKey(last), count)
 	if err == nil && len(found) != count {
-		err = fmt.Errorf("a revision from %d to %d is missing: %w", first, last, ErrDamaged)
+		err = damage("a revision from %d to %d is missing", first, last)
 	}
 	if err != nil {
 		return nil, s.failure(err)
