@@ -173,6 +173,9 @@ func (t *term) admit(r *request, b *batch, last uint64) (*Result, error) {
 	}
 	if r.ID != "" && !r.DryRun {
 		switch earlier, err := t.Store.Requested(t.ctx, r.ID); {
+		case errors.Is(err, store.ErrUnsure):
+			t.end(err)
+			return nil, err
 		case err != nil:
 			return nil, err
 		case earlier == nil:

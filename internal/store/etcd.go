@@ -59,11 +59,17 @@ func patiently[T any](ctx context.Context, job func(context.Context) (T, error))
 	timed, stop := context.WithTimeout(ctx, etcdPatience)
 	defer stop()
 	result, err := job(timed)
-	if err != nil && timed.Err() != nil && ctx.Err() == nil {
+	switch {
+	case err == nil:
+		return result, nil
+	case timed.Err() != nil && ctx.Err() == nil:
 		err = errors.New("etcd does not answer")
 	}
-	return result, err
+	return result, unsure(err)
 }
+
+// unsure covers reads too, so that a leader which has lost etcd sends its clients on to the next.
+func unsure(err error) error { return fmt.Errorf("%w: %w", err, ErrUnsure) }
 
 func (c *cluster) list(ctx context.Context, key string, options ...etcd.OpOption) (found []pair, err error) {
 	answer, err := patiently(ctx, func(ctx context.Context) (*etcd.GetResponse, error) {
@@ -113,7 +119,7 @@ func (c *cluster) write(ctx context.Context, changes []pair) error {
 	})
 	switch {
 	case err != nil:
-		return fmt.Errorf("%v: %w", err, ErrUnsure)
+		return err
 	case !answer.Succeeded:
 		return ErrUnsure
 	}
@@ -123,11 +129,11 @@ func (c *cluster) write(ctx context.Context, changes []pair) error {
 func (c *cluster) lead(ctx context.Context) (Term, error) {
 	lease, err := patiently(ctx, func(ctx context.Context) (*etcd.LeaseGrantResponse, error) { return c.client.Grant(ctx, leaseSeconds) })
 	if err != nil {
-		return Term{}, fmt.Errorf("%v: %w", err, ErrUnsure)
+		return Term{}, err
 	}
 	session, err := concurrency.NewSession(c.client, concurrency.WithLease(lease.ID), concurrency.WithTTL(leaseSeconds))
 	if err != nil {
-		return Term{}, fmt.Errorf("%v: %w", err, ErrUnsure)
+		return Term{}, unsure(err)
 	}
 	resign := func() { _ = session.Close() } // a lease that cannot be revoked runs out
 	waiting, stop := context.WithCancel(ctx)
@@ -146,7 +152,7 @@ func (c *cluster) lead(ctx context.Context) (Term, error) {
 	}
 	if err != nil {
 		resign()
-		return Term{}, fmt.Errorf("%v: %w", err, ErrUnsure)
+		return Term{}, unsure(err)
 	}
 	c.election.Store(election)
 	return Term{uint64(election.Rev()), session.Done(), resign}, nil

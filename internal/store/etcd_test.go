@@ -58,6 +58,32 @@ func TestADeposedLeaderCannotWrite(t *testing.T) {
 	m.compare(t, a)
 }
 
+// Switches outlast an etcd, and clocks can be set back.
+func TestGenerationsRiseInANewEtcdAndPastTheClock(t *testing.T) {
+	t.Parallel()
+	var last uint64
+	lead := func(s *Store) Term {
+		term := must(s.Lead(t.Context()))(t)
+		if term.Generation <= last {
+			t.Errorf("generation %d follows %d", term.Generation, last)
+		}
+		last = term.Generation
+		return term
+	}
+	var s *Store
+	for range 2 {
+		s = must(onEtcd(etcdtest.Start(t), "a")())(t)
+		defer s.Close()
+		lead(s).Resign()
+		lead(s).Resign()
+	}
+	term := lead(s)
+	last *= 2
+	must(0, s.put(t.Context(), item{"generation", last}))(t)
+	term.Resign()
+	lead(s).Resign()
+}
+
 func TestPrefixesKeepNetworksApart(t *testing.T) {
 	t.Parallel()
 	address := etcdtest.Start(t)

@@ -5,6 +5,7 @@
 // too large for one key is compressed, and kept in parts under its hash.
 //
 //	format                 "1"
+//	generation             of the last term, in etcd
 //	head                   Head
 //	revision/NUMBER        Revision
 //	request/ID             its revision's number
@@ -80,7 +81,7 @@ type Term struct {
 	Resign     func()
 }
 
-// ErrUnsure is wrapped by the error of a write that may or may not have been made. The writer must resign.
+// ErrUnsure is wrapped by the error when etcd fails or refuses. A write may or may not have been made, and the writer must resign.
 var ErrUnsure = errors.New("this controller may no longer be the leader")
 
 // Store is safe for concurrent use.
@@ -109,10 +110,25 @@ func (s *Store) Lead(ctx context.Context) (Term, error) {
 	case err == nil && format != formatVersion:
 		err = diag.Errorf(diag.Span{}, "unknown-version", "%s has format %d, and this coconet reads format %d", s.where, format, formatVersion)
 	}
+	if err == nil && term.Generation != 0 {
+		err = s.raise(ctx, &term)
+	}
 	if err != nil {
 		term.Resign()
 	}
 	return term, err
+}
+
+// raise has generations follow the clock too. Switches remember the greatest that they have seen, and would
+// refuse every leader of an etcd that was restored from a backup or replaced. The write also stops a
+// standby whose lease ran out while it waited, since an election does not notice that.
+func (s *Store) raise(ctx context.Context, term *Term) error {
+	var last uint64
+	if _, err := s.read(ctx, "generation", &last); err != nil {
+		return err
+	}
+	term.Generation = max(last+1, uint64(max(0, time.Now().UnixMilli())))
+	return s.put(ctx, item{"generation", term.Generation})
 }
 
 func (s *Store) failure(err error) error {
