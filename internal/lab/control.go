@@ -26,8 +26,10 @@ func (l *Lab) LoadTopology(ctx context.Context, t *topology.Topology) error {
 // others. A target is IP:PORT, or in Open vSwitch's own form, such as unix:PATH. In a live lab,
 // an IP address is one of the switch's own namespace. Control does not wait for the sessions.
 //
-// A switch that loses a controller keeps its rules, and tries again each second. Open vSwitch
-// empties its tables when it gets its first controller, and when it is told to have none.
+// A switch that loses a controller keeps its rules, and tries again after a second. In version 3.1
+// that pause doubles after each failure or short session, up to 8 s, whatever max_backoff says.
+// A new target is tried at once. Open vSwitch empties a switch's tables when it gets its first
+// controller, and when it is told to have none.
 func (l *Lab) Control(ctx context.Context, targets ...string) error {
 	const shortestBackoff = 1000 // ms
 	l.loading.Lock()

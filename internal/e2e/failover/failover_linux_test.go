@@ -42,15 +42,28 @@ func newTrial(t testing.TB) *trial {
 
 // serve starts a controller for each list of arguments. They share a state folder, and so a token.
 func (x *trial) serve(args ...[]string) {
-	state, targets := x.t.TempDir(), []string{}
+	state := x.t.TempDir()
 	for _, own := range args {
-		p := newProcess(x.t, state, slices.Concat(x.args, own)...)
-		x.controllers, targets = append(x.controllers, p), append(targets, p.openflow)
+		x.controllers = append(x.controllers, newProcess(x.t, state, slices.Concat(x.args, own)...))
 	}
 	x.client = clientOf(x.controllers...)
 	x.client.Wait = time.Minute
-	must(0, x.Control(x.t.Context(), targets...))(x.t)
+	x.connect()
 	x.inStep(x.client)
+}
+
+func (x *trial) connect() {
+	var targets []string
+	for _, p := range x.controllers {
+		targets = append(targets, p.openflow)
+	}
+	must(0, x.Control(x.t.Context(), targets...))(x.t)
+}
+
+// restart gives a controller a new port for switches, since they would wait up to 8 s to try the old one again.
+func (x *trial) restart(p *process) {
+	p.start()
+	x.connect()
 }
 
 func (x *trial) pause(longest time.Duration) { time.Sleep(time.Duration(x.Int64N(int64(longest)))) }
@@ -130,13 +143,13 @@ func crashes(t testing.TB, count int) (recoveries []time.Duration) {
 		x.pause(200 * time.Millisecond)
 		p.kill()
 		stop()
-		if round%4 == 3 { // and again while it recovers: the switches come back after a second
-			p.start()
-			x.pause(1100 * time.Millisecond)
+		if round%4 == 3 { // and again while it recovers
+			x.restart(p)
+			x.pause(40 * time.Millisecond)
 			p.kill()
 		}
 		start := time.Now()
-		p.start()
+		x.restart(p)
 		x.inStep(x.client)
 		recoveries = append(recoveries, time.Since(start))
 		x.check(x.client)
@@ -146,17 +159,16 @@ func crashes(t testing.TB, count int) (recoveries []time.Duration) {
 	return recoveries
 }
 
-// fault takes a leader away, and heal brings it back.
+// fault takes a leader away, and heal brings it back. Without that, it is started again.
 type fault struct {
 	name         string
-	survives     bool
 	strike, heal func(*process, *etcdtest.Cable)
 }
 
 var faults = []fault{
-	{"kill", false, func(p *process, _ *etcdtest.Cable) { p.kill() }, func(p *process, _ *etcdtest.Cable) { p.start() }},
-	{"cut", true, func(_ *process, c *etcdtest.Cable) { c.Cut() }, func(_ *process, c *etcdtest.Cable) { c.Mend() }},
-	{"freeze", true, func(p *process, _ *etcdtest.Cable) { p.freeze() }, func(p *process, _ *etcdtest.Cable) { p.thaw() }},
+	{"kill", func(p *process, _ *etcdtest.Cable) { p.kill() }, nil},
+	{"cut", func(_ *process, c *etcdtest.Cable) { c.Cut() }, func(_ *process, c *etcdtest.Cable) { c.Mend() }},
+	{"freeze", func(p *process, _ *etcdtest.Cable) { p.freeze() }, func(p *process, _ *etcdtest.Cable) { p.thaw() }},
 }
 
 func repairs(s *controller.Status) (count int) {
@@ -216,12 +228,16 @@ func takeovers(t testing.TB, f fault, count int) (gaps []time.Duration) {
 		}
 
 		before, terms := x.inStep(others), x.logged(`"serving"`)
-		f.heal(old, cables[at])
+		if f.heal == nil {
+			x.restart(old)
+		} else {
+			f.heal(old, cables[at])
+		}
 		if <-stale == nil {
 			t.Fatal("a deposed leader has acknowledged a push")
 		}
 		await(t, func() error {
-			if old.ready() || f.survives && old.logged("standing by") == stoodBy {
+			if old.ready() || f.heal != nil && old.logged("standing by") == stoodBy {
 				return errors.New("the deposed leader does not stand by")
 			}
 			return nil
@@ -238,7 +254,7 @@ func takeovers(t testing.TB, f fault, count int) (gaps []time.Duration) {
 
 func TestKillLosesNothing(t *testing.T) {
 	t.Parallel()
-	crashes(t, cmp.Or(*rounds, 4))
+	crashes(t, cmp.Or(*rounds, 8))
 }
 
 func TestAStandbyTakesOver(t *testing.T) {

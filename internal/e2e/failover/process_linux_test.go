@@ -4,6 +4,7 @@ import (
 	"bufio"
 	"bytes"
 	"encoding/json"
+	"flag"
 	"fmt"
 	"net/http"
 	"os"
@@ -39,6 +40,10 @@ func buildAndRun(m *testing.M) error {
 	if output, err := exec.Command("go", "build", "-buildvcs=false", "-ldflags=-w", "-o", program, "coconet/cmd/coconet").CombinedOutput(); err != nil {
 		return fmt.Errorf("go build: %w\n%s", err, output)
 	}
+	// The tests spend their time waiting for leases to run out. The command line can still say otherwise.
+	if err := flag.Set("test.parallel", "4"); err != nil {
+		return err
+	}
 	m.Run()
 	return nil
 }
@@ -65,7 +70,7 @@ func await(t testing.TB, condition func() error) {
 	}
 }
 
-// process is a controller, which keeps its ports when it is started again.
+// process is a controller, which keeps the port of its API when it is started again.
 type process struct {
 	t             testing.TB
 	state         string
@@ -79,7 +84,7 @@ type process struct {
 }
 
 func newProcess(t testing.TB, state string, args ...string) *process {
-	p := &process{t: t, state: state, args: args, api: "127.0.0.1:0", openflow: "127.0.0.1:0"}
+	p := &process{t: t, state: state, args: args, api: "127.0.0.1:0"}
 	t.Cleanup(func() {
 		if p.kill(); t.Failed() {
 			t.Logf("the log of %s ends:\n%s", p.api, p.log.Bytes()[max(0, p.log.Len()-4000):])
@@ -92,7 +97,7 @@ func newProcess(t testing.TB, state string, args ...string) *process {
 // start returns once it listens.
 func (p *process) start() {
 	p.t.Helper()
-	cmd := exec.Command(program, append([]string{"serve", "--state", p.state, "--api", p.api, "--openflow", p.openflow, "--skip-proofs", "--format", "json"}, p.args...)...)
+	cmd := exec.Command(program, append([]string{"serve", "--state", p.state, "--api", p.api, "--openflow", "127.0.0.1:0", "--skip-proofs", "--format", "json"}, p.args...)...)
 	tether.Process(cmd)
 	stderr := must(cmd.StderrPipe())(p.t)
 	cmd.Stdout = cmd.Stderr

@@ -71,7 +71,7 @@ func TestADiskThatFillsBetweenTwoPhases(t *testing.T) {
 	if <-p.ended; p.cmd.ProcessState.ExitCode() != statusEnvironment || p.logged(unix.EFBIG.Error()) == 0 {
 		t.Fatal(p.cmd.ProcessState)
 	}
-	p.start()
+	x.restart(p)
 	if x.check(x.client); x.retry(t, x.client) != 1 || p.logged("finishing an update") != 1 {
 		t.Error("the next controller has not finished the push")
 	}
@@ -101,6 +101,6 @@ func TestServeRefusesAFolderThatIsInUseOrDamaged(t *testing.T) {
 		refused("the store is damaged")
 	}
 	must(0, os.WriteFile(path, whole, 0o600))(t)
-	p.start()
+	x.restart(p)
 	x.finish()
 }
