@@ -128,6 +128,9 @@ func (s *Snapshot) InForce() tree.Definitions { return s.spell().spelledAll }
 // Table is f as data. It is nil if f is open, or is not data: then inline InForce()[f].Body.
 func (s *Snapshot) Table(f *tree.Func) *table.Table { return s.engine.Table(f) }
 
+// Follows reports whether f's definition calls a function, so that its table can change when that does.
+func (s *Snapshot) Follows(f *tree.Func) bool { return len(s.engine.Callees(f)) > 0 }
+
 // Call applies f to the leaves of its arguments. Errors are diagnostics.
 func (s *Snapshot) Call(f *tree.Func, args tree.Value) (tree.Value, error) {
 	v, err := s.engine.Call(f, args)

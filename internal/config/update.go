@@ -17,6 +17,7 @@ import (
 type Delta struct {
 	Changed []*tree.Func // that were edited or replaced, by name
 	Derived []*tree.Func // the others whose definitions use those, the design's included, by name
+	Next    *Snapshot
 
 	revision *query.Revision
 }
@@ -46,7 +47,7 @@ func (s *Snapshot) Update(ctx context.Context, changes []Change) (*Snapshot, *De
 			return nil, nil, nil, err
 		}
 	}
-	delta := &Delta{Changed: slices.SortedFunc(maps.Keys(d.defs), byName), revision: query.NewRevision(s.engine, next.engine, d.differences)}
+	delta := &Delta{Changed: slices.SortedFunc(maps.Keys(d.defs), byName), Next: next, revision: query.NewRevision(s.engine, next.engine, d.differences)}
 	for f := range next.all {
 		if d.defs[f] == nil && delta.revision.Touches(f) {
 			delta.Derived = append(delta.Derived, f)

@@ -98,7 +98,11 @@ type Change struct {
 // Edits is what an update did, for Prepare.
 func Edits(delta *config.Delta) (edits []flowgen.Edit) {
 	for _, f := range delta.Changed {
-		edits = append(edits, flowgen.Edit{Func: f, Rows: delta.Rows(f)})
+		edit := flowgen.Edit{Func: f}
+		if !delta.Next.Follows(f) { // or else its rows would go on changing without an edit
+			edit.Rows = delta.Rows(f)
+		}
+		edits = append(edits, edit)
 	}
 	return edits
 }
@@ -138,7 +142,7 @@ func (n *Network) Prepare(ctx context.Context, next *config.Snapshot, edits []fl
 	}
 	steers = steers || slices.ContainsFunc(stale, func(node *topology.Node) bool { return c.Switches[node.Name].Len() > 0 })
 	c.Filters = Filters{!steers && !n.copies, n.regions(passes), n.regions(drops)}
-	c.Marks, c.FiltersOnly = n.Marks, c.Filters.Commute(c.Filters)
+	c.Marks, c.FiltersOnly = n.Marks, c.Filters.MayFollow(c.Filters)
 	return c, nil
 }
 
@@ -158,9 +162,10 @@ func (n *Network) regions(matches []flow.Match) (regions []diagram.Rule[struct{}
 	return regions
 }
 
-// Commute reports whether both changes are only filters, and no packet can meet one that opens and one that closes.
-func (f Filters) Commute(g Filters) bool {
-	return f.only && g.only && apart(f.passes, g.drops) && apart(g.passes, f.drops)
+// MayFollow reports whether a packet can meet both this change and an earlier one, and still fare as under
+// one configuration. Where filters first open and then close, the most open one passes all that the others do.
+func (f Filters) MayFollow(earlier Filters) bool {
+	return f.only && earlier.only && apart(f.passes, earlier.drops)
 }
 
 func apart(a, b []diagram.Rule[struct{}]) bool {

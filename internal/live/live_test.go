@@ -1,10 +1,15 @@
 package live
 
 import (
+	"bytes"
+	"encoding/json"
 	"errors"
+	"flag"
 	"fmt"
+	"maps"
 	"math/rand/v2"
 	"path/filepath"
+	"slices"
 	"testing"
 
 	"coconet/internal/campus"
@@ -14,6 +19,7 @@ import (
 	"coconet/internal/flow"
 	"coconet/internal/flowgen"
 	"coconet/internal/project"
+	"coconet/internal/render"
 	"coconet/internal/tree"
 	"coconet/internal/update"
 	"coconet/internal/verify"
@@ -95,6 +101,65 @@ func TestEveryStudyHasRightRules(t *testing.T) {
 	}
 }
 
+func (r *running) commitAsCold(t *testing.T, change *Change, next *config.Snapshot, documents []string) {
+	t.Helper()
+	r.Commit(change)
+	r.snapshot = next
+	cold := coldStart(t, next, r.settings, r.Marks)
+	if len(cold.Switches) != len(r.Switches) {
+		t.Fatalf("after %q there are %d switches, and %d from cold", documents, len(r.Switches), len(cold.Switches))
+	}
+	for name, s := range cold.Switches {
+		if d := flow.Diff(r.Switches[name].Contents, s.Contents); d.Len() > 0 {
+			t.Fatalf("after %q, %s lacks %v and keeps %v", documents, name, d.Add, d.Remove)
+		}
+	}
+}
+
+var rowsTried = flag.Int("rows", 1, "of each function of each study")
+
+// TestEveryStudyFollowsItsRows takes rows away, or gives them another row's value, and then puts them back.
+func TestEveryStudyFollowsItsRows(t *testing.T) {
+	for _, name := range []string{"enterprise", "wan", "virtualization", "f10", "stag", "isdx"} {
+		t.Run(name, func(t *testing.T) {
+			t.Parallel()
+			r, random, accepted := startStudy(t, name, false), rand.New(rand.NewPCG(3, 4)), 0
+			text := must(render.Editable(r.snapshot).JSON())(t)
+			r = coldStart(t, must(config.LoadFile(t.Context(), r.snapshot.Design(), &diag.File{Name: "all.json", Text: text}))(t), r.settings, false)
+			must(r.snapshot.Validate(t.Context(), config.Options{}))(t)
+			var whole struct {
+				RDF map[string]struct{ Rows []map[string]json.RawMessage }
+			}
+			must(0, json.Unmarshal([]byte(text), &whole))(t)
+			try := func(f, verb string, row map[string]json.RawMessage) bool {
+				document := fmt.Sprintf(`{"rdf": {%q: {%q: [%s]}}}`, f, verb, must(json.Marshal(row))(t))
+				change, next := r.prepare(t, document)
+				if change != nil {
+					r.commitAsCold(t, change, next, []string{document})
+				}
+				return change != nil
+			}
+			for _, f := range slices.Sorted(maps.Keys(whole.RDF)) {
+				rows := whole.RDF[f].Rows
+				for i, found := 0, 0; i < min(3*len(rows), 10**rowsTried) && found < *rowsTried; i++ {
+					row := rows[random.IntN(len(rows))]
+					other, verb := maps.Clone(row), "upsert"
+					if other["value"] = rows[random.IntN(len(rows))]["value"]; bytes.Equal(other["value"], row["value"]) {
+						delete(other, "value")
+						verb = "delete"
+					}
+					if try(f, verb, other) && try(f, "upsert", row) {
+						accepted, found = accepted+1, found+1
+					}
+				}
+			}
+			if accepted == 0 {
+				t.Error("no change is accepted")
+			}
+		})
+	}
+}
+
 func TestPatchesGiveWhatAColdStartGives(t *testing.T) {
 	for _, marks := range []bool{false, true} {
 		r, c := startCampus(t, campus.Size{Hosts: 12, Zones: 3, Subnets: 3, Permits: 4}, marks)
@@ -116,17 +181,7 @@ func TestPatchesGiveWhatAColdStartGives(t *testing.T) {
 			if change.Compiled == 0 {
 				patched++
 			}
-			r.Commit(change)
-			r.snapshot = next
-			cold := coldStart(t, next, r.settings, marks)
-			if len(cold.Switches) != len(r.Switches) {
-				t.Fatalf("after %q there are %d switches, and %d from cold", documents, len(r.Switches), len(cold.Switches))
-			}
-			for name, s := range cold.Switches {
-				if d := flow.Diff(r.Switches[name].Contents, s.Contents); d.Len() > 0 {
-					t.Fatalf("after %q, %s lacks %v and keeps %v", documents, name, d.Add, d.Remove)
-				}
-			}
+			r.commitAsCold(t, change, next, documents)
 			if !marks && random.IntN(8) == 0 {
 				r.verify(t)
 			}

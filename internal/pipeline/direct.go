@@ -90,7 +90,7 @@ func (d *Direct) effect(value word.Word) *Effect { return &Effect{Sets: []Set{{d
 
 // opaque is the call of a function whose rows are not looked at, and nil if f is no such function.
 func (b *builder) opaque(old *term.Term, origin symbolic.Origin, args []*term.Term) *term.Term {
-	if t := b.snapshot.Table(origin.Func); t == nil || !t.Unordered() {
+	if t := b.snapshot.Table(origin.Func); t == nil || !t.Unordered() || b.snapshot.Follows(origin.Func) {
 		return nil
 	}
 	b.opaques[old.Sym] = origin

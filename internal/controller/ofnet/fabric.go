@@ -162,7 +162,7 @@ type recent struct {
 
 func (t *transition) Overtakes(since time.Time) bool {
 	t.recent = slices.DeleteFunc(t.recent, func(r recent) bool { return r.at.Before(since) })
-	return t.plan.Method != update.Nothing && slices.ContainsFunc(t.recent, func(r recent) bool { return !t.change.Filters.Commute(r.Filters) })
+	return t.plan.Method != update.Nothing && slices.ContainsFunc(t.recent, func(r recent) bool { return !t.change.Filters.MayFollow(r.Filters) })
 }
 
 func (t *transition) Commit(revision uint64) {

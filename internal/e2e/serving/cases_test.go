@@ -1,0 +1,243 @@
+package serving
+
+import (
+	"context"
+	"fmt"
+	"math/rand/v2"
+	"net/netip"
+	"os"
+	"path/filepath"
+	"slices"
+	"strings"
+	"sync/atomic"
+	"testing"
+	"time"
+
+	"coconet/internal/api"
+	"coconet/internal/campus"
+	"coconet/internal/config"
+	"coconet/internal/controller"
+	"coconet/internal/flowgen"
+	"coconet/internal/project"
+	"coconet/internal/update"
+)
+
+var (
+	student, server = netip.MustParseAddr("10.0.3.1"), netip.MustParseAddr("10.0.2.2")
+	permit, revoke  = campus.Permit(student, server, true), campus.Permit(student, server, false)
+	moveGateway     = campus.Gateway(10, 2)
+	smallCampus     = campus.Size{Hosts: 12, Zones: 3, Subnets: 3, Permits: 12}
+)
+
+func TestAnUpdateGivesWhatAColdStartGives(t *testing.T) {
+	for _, profile := range project.Profiles {
+		t.Run(string(profile), func(t *testing.T) {
+			t.Parallel()
+			r, c := generatedCampus(t, smallCampus)
+			if must(0, r.settings.SetProfile(r.design, "", profile))(t); profile != project.OpenVSwitch {
+				r.consistency = update.PerSwitch
+			}
+			r.start().onOpenVSwitch()
+			before := r.ofctl("dump-flows", "Router_1", "--sort")
+			now, random := r.first, rand.New(rand.NewPCG(1, 2))
+			for range map[project.Profile]int{project.OpenVSwitch: 60, project.Standard: 20, project.SingleTable: 4}[profile] {
+				document := c.RandomUpdate(random)
+				if _, err := r.try(document, api.PushOptions{}); err == nil {
+					now = r.after(now, document)
+				} else if code := codeOf(err); code != "assumption-fails" && code != "missing-row" {
+					t.Fatal(err)
+				}
+			}
+			// Hosts and switches have come and gone, and only the hosts of the first cabling are there to test.
+			cabled := []string{`rdf "isZone" { upsert = [{ zone = 4, value = false }] }`}
+			for subnet := range 3 {
+				cabled = slices.Insert(cabled, 0, campus.Gateway(subnet+1, 3-subnet))
+			}
+			for _, h := range c.Hosts {
+				cabled = append(cabled, fmt.Sprintf(`rdf "isHost" { upsert = [{ addr = %q, value = true }] }`, h.Addr))
+			}
+			for _, document := range cabled {
+				r.push(document)
+			}
+			r.holds(r.after(now, cabled...))
+			must(r.Rollback(t.Context(), 1, api.PushOptions{}))(t)
+			if after := r.ofctl("dump-flows", "Router_1", "--sort"); !slices.Equal(slices.Sorted(strings.Lines(after)), slices.Sorted(strings.Lines(before))) {
+				t.Errorf("going back gives\n%s\nand not\n%s", after, before)
+			}
+			if repairs := r.statusOf("Router_1").Repairs; repairs != strings.Count(before, "actions=") {
+				t.Errorf("%d rules came by repair, which only the first should", repairs)
+			}
+		})
+	}
+}
+
+func TestASwitchComes(t *testing.T) {
+	t.Parallel()
+	r := study(t, "campus").start().onOpenVSwitch()
+	grow := `rdf "isZone" { upsert = [{ zone = 4, value = true }] }
+		rdf "zoneOf" { upsert = [{ addr = "10.0.1.99", value = 4 }] }
+		rdf "portOf" { upsert = [{ addr = "10.0.1.99", value = 1 }] }
+		rdf "hostAt" { upsert = [{ zone = 4, port = 1, value = "10.0.1.99" }] }`
+	if missed := r.push(grow).Unconfirmed; !slices.Equal(missed, []string{"Access_4", "Router_4"}) {
+		t.Errorf("unconfirmed: %v", missed)
+	}
+	next := r.after(r.first, grow)
+	r.plugIn(r.topologyOf(next))
+	r.holds(next)
+	must(r.Rollback(t.Context(), 1, api.PushOptions{}))(t)
+	if left := r.ofctl("dump-flows", "Router_4"); strings.Contains(left, "actions=") {
+		t.Errorf("a switch that has gone keeps\n%s", left)
+	}
+}
+
+func TestAStaleRuleGoes(t *testing.T) {
+	t.Parallel()
+	r := study(t, "campus").start().onOpenVSwitch()
+	r.push(permit)
+	r.holds(r.after(r.first, permit))
+
+	// The permit is removed by a controller that no switch can reach.
+	r.stop()
+	known := r.openflow
+	r.openflow = "127.0.0.1:0"
+	if missed := r.start().push(revoke).Unconfirmed; len(missed) == 0 {
+		t.Error("a push is confirmed by switches that are not there")
+	}
+	r.stop()
+	r.openflow, r.audit = known, 100*time.Millisecond
+	r.start().awaitStep()
+	now := r.after(r.first, permit, revoke)
+	r.holds(now)
+
+	r.plugIn(r.topology) // the switches restart
+	r.holds(now)
+
+	r.ofctl("add-flow", "Core", "table=0,priority=65535,actions=drop")
+	eventually(t, "the audit removes a stray rule", func() bool { return !strings.Contains(r.ofctl("dump-flows", "Core"), "priority=65535 actions=drop") })
+	r.holds(now)
+}
+
+// slow is a southbound side whose compiler takes its time.
+type slow struct {
+	controller.Southbound
+	controller.Fabric
+	delay atomic.Int64
+}
+
+func (s *slow) Begin(ctx context.Context, generation uint64, events controller.Events) (_ controller.Fabric, err error) {
+	s.Fabric, err = s.Southbound.Begin(ctx, generation, events)
+	return s, err
+}
+
+func (s *slow) Prepare(ctx context.Context, next *config.Snapshot, edits []flowgen.Edit, wanted update.Consistency) (controller.Transition, error) {
+	time.Sleep(time.Duration(s.delay.Load()))
+	return s.Fabric.Prepare(ctx, next, edits, wanted)
+}
+
+func TestASlowRecompileKeepsTheSessions(t *testing.T) {
+	t.Parallel()
+	// Open vSwitch probes after 5 s of silence at the least, and waits as long again.
+	const echoTimeout = 10 * time.Second
+	r, s := study(t, "campus"), &slow{}
+	r.wrap = func(inner controller.Southbound) controller.Southbound { s.Southbound = inner; return s }
+	before := r.start().onOpenVSwitch().statusOf("Core")
+	s.delay.Store(int64(echoTimeout + time.Second))
+	if missed := r.push(moveGateway).Unconfirmed; len(missed) > 0 {
+		t.Errorf("unconfirmed: %v", missed)
+	}
+	if after := r.statusOf("Core"); after.Address != before.Address {
+		t.Errorf("the session from %s has become one from %s", before.Address, after.Address)
+	}
+}
+
+func TestARejectedRuleLeavesTheOldConfiguration(t *testing.T) {
+	t.Parallel()
+	r := study(t, "campus").start().onOpenVSwitch()
+	for _, document := range []string{permit, moveGateway} {
+		// Each table of one router gets just the room that it has filled.
+		rules, limits := r.ofctl("dump-flows", "Router_2"), []string{"--db=unix:" + r.lab.Dir() + "/db.sock"}
+		for table := 1; table < 32; table++ {
+			id := fmt.Sprint("@t", table)
+			limits = append(limits, "--", "--id="+id, "create", "Flow_Table", fmt.Sprint("flow_limit=", strings.Count(rules, fmt.Sprintf("table=%d,", table))),
+				"--", "set", "Bridge", r.lab.Bridge("Router_2"), fmt.Sprintf("flow_tables:%d=%s", table, id))
+		}
+		r.tool("ovs-vsctl", limits...)
+		_, err := r.try(document, api.PushOptions{})
+		if codeOf(err) != controller.CodeRefused || !strings.Contains(err.Error(), "Router_2") {
+			t.Fatalf("got %v", err)
+		}
+		if r.awaitStep(); r.status().Revision != 1 {
+			t.Error("the revision was kept")
+		}
+		r.holds(r.first)
+	}
+	r.stop()
+	r.start().awaitStep()
+	r.holds(r.first)
+}
+
+func TestAMoveWithoutAMarkNeedsConsent(t *testing.T) {
+	t.Parallel()
+	r := study(t, "campus")
+	must(0, r.settings.SetProfile(r.design, "Core", project.Standard))(t)
+	r.start().push(permit)
+	r.wantCode(controller.CodeUnsafe)(r.try(moveGateway, api.PushOptions{}))
+	if result := must(r.try(moveGateway, api.PushOptions{Consistency: update.PerSwitch}))(t); result.Method != update.EachSwitch || result.Revision != 3 {
+		t.Errorf("got %+v", result)
+	}
+}
+
+func TestTheWANReroutesByItself(t *testing.T) {
+	t.Parallel()
+	r := study(t, "wan")
+	r.consistency = update.PerSwitch
+	r.start().onOpenVSwitch()
+	for _, node := range r.topology.Switches() {
+		for _, port := range node.Ports {
+			if port.Out.Role.Name != "LinkOut" {
+				continue
+			}
+			r.ofctl("mod-port", node.Name, fmt.Sprint(port.Number), "down")
+			eventually(t, "the link is cut", func() bool { return r.status().Revision == 2 })
+			cut := must(r.server.Controller.History(t.Context(), 0, 1))(t)[0]
+			if cut.Author != "ports" || !slices.Equal(cut.Changed, []string{"isCut"}) {
+				t.Errorf("the revision is %+v", cut)
+			}
+			r.holds(r.after(r.first, cut.Document))
+			r.ofctl("mod-port", node.Name, fmt.Sprint(port.Number), "up")
+			eventually(t, "the link is back", func() bool { return r.status().Revision == 3 })
+			r.holds(r.after(r.first, cut.Document, strings.Replace(cut.Document, "true", "false", 1)))
+			return
+		}
+	}
+	t.Fatal("the study has no link between sites")
+}
+
+func TestGroupsComeAndGo(t *testing.T) {
+	t.Parallel()
+	dir := t.TempDir()
+	for name, text := range map[string]string{
+		project.FileName: "version = 1\ndesign = \"hub.ccn\"\nconfig = [\"hub.hcl\"]\n",
+		"hub.hcl":        `rdf "listens" { rows = [{ port = "1..2", value = true }] }`,
+		"hub.ccn": `typedef struct { uint<32> srcIP, uint<32> dstIP } Packet
+			function listens(uint<16> port): bool
+			role In[uint<16> port] | port < 4 = fork(uint<16> to | to < 4 and to != port and listens(to)) { pkt.dstIP := 16'd0 ++ to; send Out[to] }
+			role Out[uint<16> port] | port < 4 = filter false
+			role Hub[] = filter false
+			switch Hub((In, Out))`,
+	} {
+		must(0, os.WriteFile(filepath.Join(dir, name), []byte(text), 0o600))(t)
+	}
+	r := projectIn(t, dir).start().onOpenVSwitch()
+	now, seen := r.first, map[string]bool{}
+	for _, ports := range []string{"0..3", "1..3", "2"} {
+		document := fmt.Sprintf(`rdf "listens" { rows = [{ port = %q, value = true }] }`, ports)
+		r.push(document)
+		now = r.after(now, document)
+		r.holds(now)
+		seen[r.ofctl("dump-groups", "Hub")] = true
+	}
+	if len(seen) != 3 {
+		t.Errorf("the groups do not change: %v", seen)
+	}
+}
