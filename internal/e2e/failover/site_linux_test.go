@@ -31,20 +31,24 @@ var size = campus.Size{Hosts: 12, Zones: 3, Subnets: 3}
 // site is a campus on Open vSwitch.
 type site struct {
 	*lab.Lab
-	t        testing.TB
-	campus   *campus.Campus
-	design   *tree.Design
-	settings project.Settings
-	args     []string // that give serve the design and its first configuration
+	t      testing.TB
+	campus *campus.Campus
+	design *tree.Design
+	args   []string // that give serve the design and its first configuration
+}
+
+// emptySite has no switches yet.
+func emptySite(t testing.TB, design string) *site {
+	s := &site{Lab: must(lab.Start(t.Context()))(t), t: t, args: []string{design, "--drain", "5ms"}}
+	t.Cleanup(func() { s.Close() })
+	s.design = tree.Unwrap((*tree.Handle)(must(lang.Load(design))(t)))
+	return s
 }
 
 func newSite(t testing.TB) *site {
-	s := &site{Lab: must(lab.Start(t.Context()))(t), t: t, campus: must(campus.New(size, 1))(t)}
-	t.Cleanup(func() { s.Close() })
-	p := must(project.In(filepath.Join(corpus.Root(t), "casestudies", "campus")))(t)
-	s.design = tree.Unwrap((*tree.Handle)(must(lang.Load(p.Design))(t)))
-	s.settings = must(p.Settings(s.design))(t)
-	s.args = []string{p.Design, "--config", must(s.campus.Write(t.TempDir(), campus.JSON))(t), "--drain", "5ms"}
+	s := emptySite(t, filepath.Join(corpus.Root(t), "casestudies", "campus", "campus.ccn"))
+	s.campus = must(campus.New(size, 1))(t)
+	s.args = append(s.args, "--config", must(s.campus.Write(t.TempDir(), campus.JSON))(t))
 	must(0, s.LoadTopology(t.Context(), s.coldStart(s.configured(nil)).Topology))(t)
 	return s
 }
@@ -95,7 +99,7 @@ func (s *site) configured(pushes []*push) *config.Snapshot {
 }
 
 func (s *site) coldStart(snapshot *config.Snapshot) *live.Network {
-	n := must(live.New(s.design, s.settings, true))(s.t)
+	n := must(live.New(s.design, project.Settings{}, true))(s.t)
 	n.Commit(must(n.Prepare(s.t.Context(), snapshot, nil))(s.t))
 	return n
 }
@@ -140,6 +144,6 @@ func (u unicast) Send(ctx context.Context, frames ...lab.Frame) ([]lab.Result, e
 func (s *site) checkFrames(snapshot *config.Snapshot, seed uint64) {
 	s.t.Helper()
 	must(0, s.Settle(s.t.Context()))(s.t)
-	report := must(conform.Test(s.t.Context(), unicast{s.Lab}, snapshot, s.settings, conform.Options{Seed: seed, Frames: 300}))(s.t)
+	report := must(conform.Test(s.t.Context(), unicast{s.Lab}, snapshot, project.Settings{}, conform.Options{Seed: seed, Frames: 300}))(s.t)
 	must(0, report.Err())(s.t)
 }

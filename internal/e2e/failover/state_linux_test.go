@@ -2,8 +2,10 @@ package failover
 
 import (
 	"bytes"
+	"compress/gzip"
 	"errors"
 	"fmt"
+	"io"
 	"os"
 	"os/exec"
 	"path/filepath"
@@ -14,7 +16,9 @@ import (
 	"golang.org/x/sys/unix"
 
 	"coconet/internal/api"
+	"coconet/internal/config"
 	"coconet/internal/controller"
+	"coconet/internal/corpus"
 	"coconet/internal/store"
 )
 
@@ -76,6 +80,28 @@ func TestADiskThatFillsBetweenTwoPhases(t *testing.T) {
 		t.Error("the next controller has not finished the push")
 	}
 	x.finish()
+}
+
+// The sample must never be made again: it stands for the state folders that are in use.
+func TestServeResumesFromFormat1(t *testing.T) {
+	t.Parallel()
+	sample, state := filepath.Join(corpus.Root(t), "internal", "store", "testdata", "format1"), t.TempDir()
+	packed := bytes.NewReader(must(os.ReadFile(filepath.Join(sample, "state.db.gz")))(t))
+	must(0, os.WriteFile(filepath.Join(state, store.FileName), must(io.ReadAll(must(gzip.NewReader(packed))(t)))(t), 0o600))(t)
+	x := &trial{site: emptySite(t, filepath.Join(sample, "campus.ccn"))}
+	last := must(config.Load(t.Context(), x.design, x.design.Last().Index, filepath.Join(sample, "last.hcl")))(t)
+	must(0, x.LoadTopology(t.Context(), x.coldStart(last).Topology))(t)
+	x.controllers = []*process{newProcess(t, state, x.args...)}
+	x.connect()
+	client := clientOf(x.controllers...)
+	for revision := range x.inStep(client).Revision {
+		must(client.Config(t.Context(), revision+1))(t)
+	}
+	if x.logged("finishing an update") != 1 {
+		t.Error("the update that was cut off is not finished")
+	}
+	x.checkRules(last)
+	x.checkFrames(last, *seed)
 }
 
 func TestServeRefusesAFolderThatIsInUseOrDamaged(t *testing.T) {
