@@ -44,10 +44,15 @@ func (f *fabric) Release(ctx context.Context, wait bool) {
 		f.enlist(a)
 	}
 	f.mutex.Unlock()
-	// Open vSwitch waits up to 8 s between two tries to connect.
+	// Open vSwitch waits up to 8 s between two tries to connect. A standby has given it that time already.
 	const grace, pause = 10 * time.Second, 5 * time.Millisecond
 	for end := time.Now().Add(grace); wait && ctx.Err() == nil && time.Now().Before(end); time.Sleep(pause) {
-		wait = slices.ContainsFunc(f.Switches(), func(s controller.SwitchStatus) bool { return s.Name != "" && s.Applied == 0 && s.Error == "" })
+		f.mutex.Lock()
+		wait = slices.ContainsFunc(slices.Collect(maps.Values(f.byName)), func(a *agent) bool {
+			s := a.status()
+			return s.Applied == 0 && s.Error == "" && (f.conns[a.dpid] != nil || time.Since(f.born) < grace)
+		})
+		f.mutex.Unlock()
 	}
 }
 

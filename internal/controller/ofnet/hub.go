@@ -31,13 +31,16 @@ type Options struct {
 // Hub holds the sessions with switches. A standby keeps them too, so that it can take over at once.
 type Hub struct {
 	Options
+	born   time.Time
 	mutex  sync.Mutex
 	conns  map[uint64]*ofwire.Conn
 	agents map[uint64]*agent // of the term, once it is released
 }
 
 // New makes a hub that has no switch yet.
-func New(o Options) *Hub { return &Hub{Options: o, conns: map[uint64]*ofwire.Conn{}} }
+func New(o Options) *Hub {
+	return &Hub{Options: o, born: time.Now(), conns: map[uint64]*ofwire.Conn{}}
+}
 
 // Serve takes switches' connections until ctx ends, and then closes them and the listener.
 func (h *Hub) Serve(ctx context.Context, listener net.Listener) {

@@ -16,6 +16,7 @@ import (
 	"time"
 
 	"coconet/internal/api"
+	"coconet/internal/campus"
 	"coconet/internal/controller"
 	"coconet/internal/store/etcdtest"
 	"coconet/internal/update"
@@ -281,15 +282,41 @@ func BenchmarkKill(b *testing.B) {
 	}
 }
 
+const takeoverLimit = 5 * time.Second
+
 func BenchmarkTakeover(b *testing.B) {
-	const limit = 5 * time.Second
 	for _, f := range faults {
 		b.Run(f.name, func(b *testing.B) {
 			for b.Loop() {
-				if worst := report(b, takeovers(b, f, cmp.Or(*rounds, 10))); worst > limit {
-					b.Errorf("a standby took %v to serve, and the limit is %v", worst, limit)
+				if worst := report(b, takeovers(b, f, cmp.Or(*rounds, 10))); worst > takeoverLimit {
+					b.Errorf("a standby took %v to serve, and the limit is %v", worst, takeoverLimit)
 				}
 			}
 		})
+	}
+}
+
+// A standby that has an update to finish does not wait for switches that have long been away.
+func BenchmarkTakeoverWithAbsentSwitches(b *testing.B) {
+	const graceForSwitches = 10 * time.Second
+	for b.Loop() {
+		x := newTrial(b)
+		args := slices.Concat(x.args, []string{"--store", "etcd://" + etcdtest.Start(b), "--drain", "200ms"})
+		old := newProcess(b, b.TempDir(), args...)
+		x.client = clientOf(old)
+		await(b, func() error { _, err := x.client.Status(b.Context()); return err })
+		standby := newProcess(b, old.state, args...)
+		time.Sleep(graceForSwitches)
+		var start time.Time
+		killed := make(chan struct{})
+		time.AfterFunc(300*time.Millisecond, func() { start = time.Now(); old.kill(); close(killed) })
+		for zone, err := 0, error(nil); err == nil; zone++ {
+			_, err = x.client.Push(b.Context(), "push.json", campus.Gateway(1, 1+zone%size.Zones), api.PushOptions{})
+		}
+		<-killed
+		await(b, func() error { _, err := clientOf(standby).Status(b.Context()); return err })
+		if took := report(b, []time.Duration{time.Since(start)}); took > takeoverLimit || standby.logged("finishing an update") != 1 {
+			b.Errorf("the standby took %v, and finished %d updates", took, standby.logged("finishing an update"))
+		}
 	}
 }
