@@ -31,6 +31,7 @@ type Conn struct {
 	mutex      sync.Mutex
 	current    *exchange
 	groups     map[uint32]bool // that the switch has, once it has been read
+	bundleLeft bool            // one may still be open, since a controller that is deposed can neither commit nor discard it
 }
 
 // Options tune a session.

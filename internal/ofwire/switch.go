@@ -55,15 +55,20 @@ func (c *Conn) sendAtomically(mods []mod) error {
 	if len(mods) < 2 {
 		return c.send(mods)
 	}
+	if c.bundleLeft {
+		_, _ = c.ask(bundleControl(discardBundle)) // the switch may have dropped it by now
+	}
 	adds := make([]mod, len(mods))
 	for i, m := range mods {
 		adds[i] = inBundle(m)
 	}
-	if err := c.send(append([]mod{bundleControl(openBundle)}, adds...)); err != nil {
-		_, _ = c.ask(bundleControl(discardBundle)) // if this fails, so does the next bundle
-		return err
+	err := c.send(append([]mod{bundleControl(openBundle)}, adds...))
+	if err == nil {
+		_, err = c.ask(bundleControl(commitBundle))
+	} else {
+		_, _ = c.ask(bundleControl(discardBundle))
 	}
-	_, err := c.ask(bundleControl(commitBundle))
+	c.bundleLeft = err != nil
 	return err
 }
 
