@@ -49,6 +49,11 @@ type Switch struct {
 	Node *topology.Node
 	Kind *Kind
 	p4.Entries
+	// Shares is the rows in runs, of which no two are for one table. A run that has not been
+	// made afresh is the same slice as before, and switches may have one in common.
+	Shares [][]p4.Entry
+
+	lookups []filled // beside those of the plan
 }
 
 // lower inlines the design's own functions, but for those that are long lists of data.
@@ -64,31 +69,83 @@ func lower(design *tree.Design, settings project.Settings) (*netkat.Program, err
 	})
 }
 
-// Compile fills the switches' tables in parallel. It calls progress, if that is not
-// nil, after each, and never twice at once. The error is the first switch's that has one.
-func Compile(ctx context.Context, s *config.Snapshot, settings project.Settings, progress func(done, total int)) (*Network, error) {
-	policies, err := lower(s.Design(), settings)
+// Generator holds all that depends on the design alone. It is immutable.
+type Generator struct {
+	Kinds []*Kind // in the order of their declarations
+
+	policies *netkat.Program
+	binding  *wire.Binding
+}
+
+// NewGenerator writes the programs of a design.
+func NewGenerator(design *tree.Design, settings project.Settings) (*Generator, error) {
+	policies, err := lower(design, settings)
 	if err != nil {
 		return nil, err
 	}
-	c, err := pipeline.CompilerOf(ctx, policies, s, settings.ForP4())
+	binding, err := settings.ForP4().Bind(design)
 	if err != nil {
 		return nil, err
 	}
-	n := &Network{Topology: c.Topology, Binding: c.Binding}
+	g := &Generator{policies: policies, binding: binding}
 	for _, policy := range policies.Switches {
-		p, err := newPlan(s.Design(), policies, policy, c.Binding, settings.Tables)
+		p, err := newPlan(design, policies, policy, binding, settings.Tables)
 		if err != nil {
 			return nil, err
 		}
-		n.Kinds = append(n.Kinds, &Kind{policy.Decl.Role.Name, p.program, p})
+		g.Kinds = append(g.Kinds, &Kind{policy.Decl.Role.Name, p.program, p})
 	}
-	for _, node := range c.Topology.Switches() {
+	return g, nil
+}
+
+// Compile fills the switches' tables in parallel. It calls progress, if that is not
+// nil, after each, and never twice at once. The error is the first switch's that has one.
+func Compile(ctx context.Context, s *config.Snapshot, settings project.Settings, progress func(done, total int)) (*Network, error) {
+	g, err := NewGenerator(s.Design(), settings)
+	if err != nil {
+		return nil, err
+	}
+	nodes, _, err := settings.ForP4().Network(ctx, s)
+	if err != nil {
+		return nil, err
+	}
+	n, err := g.fill(ctx, s, nodes, earlier{}, progress)
+	if err != nil {
+		return nil, err
+	}
+	for i := range n.Switches {
+		n.Switches[i].Rows = slices.Concat(n.Switches[i].Shares...)
+	}
+	return n, nil
+}
+
+// Refill is Compile for a snapshot that differs from that of before only in the edited functions.
+// It keeps the tables that read none of those, and leaves the rows in Shares alone. before may be nil.
+func (g *Generator) Refill(ctx context.Context, s *config.Snapshot, nodes *topology.Topology, before *Network, edited []*tree.Func) (*Network, error) {
+	e := earlier{map[string][]filled{}, map[*lookup]bool{}}
+	if before != nil {
+		for _, old := range before.Switches {
+			e.lookups[old.Node.Name] = old.lookups
+		}
+		for _, k := range g.Kinds {
+			for _, l := range k.plan.lookups {
+				reads := append(s.Uses(&tree.Call{Func: l.f}), l.f)
+				e.holds[l] = !slices.ContainsFunc(edited, func(f *tree.Func) bool { return slices.Contains(reads, f) })
+			}
+		}
+	}
+	return g.fill(ctx, s, nodes, e, nil)
+}
+
+func (g *Generator) fill(ctx context.Context, s *config.Snapshot, nodes *topology.Topology, before earlier, progress func(done, total int)) (*Network, error) {
+	c := pipeline.CompilerOn(g.policies, s, nodes, g.binding)
+	n := &Network{Topology: nodes, Binding: g.binding, Kinds: g.Kinds}
+	for _, node := range nodes.Switches() {
 		kind := n.Kinds[slices.IndexFunc(n.Kinds, func(k *Kind) bool { return k.plan.policy.Decl == node.Decl })]
 		n.Switches = append(n.Switches, Switch{Node: node, Kind: kind})
 	}
 
-	fillers := sync.Pool{New: func() any { return newFiller(c.Clone()) }}
+	fillers := sync.Pool{New: func() any { return &filler{c.Clone(), before, map[*lookup]filled{}} }}
 	faults := make([]error, len(n.Switches))
 	var telling sync.Mutex
 	done := 0
@@ -99,7 +156,7 @@ func Compile(ctx context.Context, s *config.Snapshot, settings project.Settings,
 		workers.Go(func() error {
 			f, s := fillers.Get().(*filler), &n.Switches[i]
 			defer fillers.Put(f)
-			s.Entries, faults[i] = f.fill(ctx, s.Kind.plan, s.Node)
+			faults[i] = f.fill(ctx, s)
 			telling.Lock()
 			defer telling.Unlock()
 			if done++; progress != nil {

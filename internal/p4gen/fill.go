@@ -19,16 +19,22 @@ import (
 // filler makes the entries of one switch after another.
 type filler struct {
 	*pipeline.Compiler
+	before earlier
 	// recent has the last entries of each table. Most tables are the same on all switches.
 	recent map[*lookup]filled
 }
 
+// earlier is the tables of another configuration.
+type earlier struct {
+	lookups map[string][]filled // by switch
+	holds   map[*lookup]bool    // its function is the same now
+}
+
 type filled struct {
+	of      *lookup
 	known   diagram.Cube
 	entries []p4.Entry
 }
-
-func newFiller(c *pipeline.Compiler) *filler { return &filler{c, map[*lookup]filled{}} }
 
 func exactly(value word.Word, width int) []p4.Match {
 	return []p4.Match{{Value: value, Mask: word.Ones(width)}}
@@ -36,15 +42,17 @@ func exactly(value word.Word, width int) []p4.Match {
 
 func number(n int) word.Word { return word.Of(uint64(n)) }
 
-func (f *filler) fill(ctx context.Context, p *plan, node *topology.Node) (e p4.Entries, err error) {
+func (f *filler) fill(ctx context.Context, s *Switch) error {
+	p, node := s.Kind.plan, s.Node
 	if last := node.Ports[len(node.Ports)-1]; last.Number > p4.MaxPort {
-		return e, diag.Errorf(last.In.Role.Span, "port-too-high", "port %s is beyond v1model's last, which is %d", last.Endpoint(), p4.MaxPort).
+		return diag.Errorf(last.In.Role.Span, "port-too-high", "port %s is beyond v1model's last, which is %d", last.Endpoint(), p4.MaxPort).
 			Notef("help", "use lower keys for the ports, or give this one a number in coconet.hcl")
 	}
 	replicas, err := f.Replicas(ctx, node)
 	if err != nil {
-		return e, err
+		return err
 	}
+	var e p4.Entries
 	settle := f.settler(p, node, &err)
 	if p.keys != nil {
 		args := slices.Clone(node.Instance.Keys)
@@ -53,19 +61,21 @@ func (f *filler) fill(ctx context.Context, p *plan, node *topology.Node) (e p4.E
 		}
 		e.Rows = []p4.Entry{{Table: p.keys, Default: true, Action: p.keys.Default, Args: args}}
 	}
-	e.Rows = slices.Concat(e.Rows, f.portsOf(p, node), p.frames.Entries(node))
+	s.Shares = [][]p4.Entry{slices.Concat(e.Rows, f.portsOf(p, node), p.frames.Entries(node))}
 	for _, l := range p.lookups {
 		rows, err := f.rowsOf(ctx, l, node, settle)
 		if err != nil {
 			if d, ok := errors.AsType[*diag.Diagnostic](err); ok && !slices.ContainsFunc(d.Notes, func(n diag.Note) bool { return n.Topic == "switch" }) {
 				d.Notef("switch", "%s", node.Name)
 			}
-			return e, err
+			return err
 		}
-		e.Rows = append(e.Rows, rows...)
+		s.Shares, s.lookups = append(s.Shares, rows.entries), append(s.lookups, rows)
 	}
-	p.replicate(&e, replicas)
-	return e, err
+	var copies p4.Entries
+	p.replicate(&copies, replicas)
+	s.Shares, s.Groups = append(s.Shares, copies.Rows), copies.Groups
+	return err
 }
 
 func (f *filler) portsOf(p *plan, node *topology.Node) (rows []p4.Entry) {
@@ -109,24 +119,31 @@ func (f *filler) settler(p *plan, node *topology.Node, err *error) func(*term.Te
 	})
 }
 
-func (f *filler) rowsOf(ctx context.Context, l *lookup, node *topology.Node, settle func(*term.Term) word.Word) (entries []p4.Entry, err error) {
+func (f *filler) rowsOf(ctx context.Context, l *lookup, node *topology.Node, settle func(*term.Term) word.Word) (filled, error) {
 	var known diagram.Cube
 	for i, arg := range l.calls[0].Args {
 		if !slices.Contains(l.args, i) {
 			known = append(known, diagram.Test{Var: i, Bits: settle(arg), Mask: word.Ones(max(arg.Width, 1))})
 		}
 	}
+	for _, old := range f.before.lookups[node.Name] {
+		if old.of == l && f.before.holds[l] && slices.Equal(old.known, known) {
+			return old, nil
+		}
+	}
 	if last, seen := f.recent[l]; seen && slices.Equal(last.known, known) {
-		return last.entries, nil
+		return last, nil
 	}
 	rows, err := f.Rows(ctx, node, l.at, l.calls, known)
-	if err == nil {
-		entries, err = l.entries(rows)
+	if err != nil {
+		return filled{}, err
 	}
-	if err == nil {
-		f.recent[l] = filled{known, entries}
+	entries, err := l.entries(rows)
+	if err != nil {
+		return filled{}, err
 	}
-	return entries, err
+	f.recent[l] = filled{l, known, entries}
+	return f.recent[l], nil
 }
 
 // replicate adds the multicast groups, and what each replica stands for.

@@ -27,11 +27,11 @@ func Diff(have, want State) Plan {
 	var setGroups, deleteRows, setRows, deleteGroups []*pb.Update
 	keys, stale := make([]string, len(have)), make(map[string]*pb.Entity, len(have))
 	for i, e := range have {
-		keys[i] = keyOf(e)
+		keys[i] = Key(e)
 		stale[keys[i]] = e
 	}
 	for _, e := range want {
-		key, u := keyOf(e), creation(e)
+		key, u := Key(e), creation(e)
 		if old, found := stale[key]; found {
 			delete(stale, key)
 			if proto.Equal(old, e) {
@@ -71,7 +71,8 @@ func identity(e *pb.Entity) *pb.Entity {
 	return groupEntity(&pb.Group{MulticastGroupId: groupIn(e).GetMulticastGroupId()})
 }
 
-func keyOf(e *pb.Entity) string {
+// Key is the same for two canonical entities if a switch can hold only one of them.
+func Key(e *pb.Entity) string {
 	// Encoding fails only on strings and required fields, and an entity has neither.
 	key, _ := proto.MarshalOptions{Deterministic: true}.Marshal(identity(e))
 	return string(key)

@@ -77,6 +77,19 @@ func (p *Pipeline) table(id uint32) *pb.TableInfo {
 	return nil
 }
 
+// Has reports whether p4c has kept a table.
+func (p *Pipeline) Has(table uint32) bool { return p.table(table) != nil }
+
+// Explain names the tables in a *WriteError, and returns any error that it is given.
+func (p *Pipeline) Explain(err error) error {
+	if refused, ok := errors.AsType[*WriteError](err); ok {
+		for i, f := range refused.Failures {
+			refused.Failures[i].Table = p.names[f.Update.Entity.TableEntry.GetTableId()]
+		}
+	}
+	return err
+}
+
 // ErrMismatch is wrapped by the error for entries that were made for another program.
 var ErrMismatch = errors.New("the pipeline is not the one that the entries are for")
 

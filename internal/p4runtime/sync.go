@@ -133,11 +133,5 @@ func (c *Client) reconcile(ctx context.Context, p *Pipeline, want State) (Plan, 
 		return nil, err
 	}
 	plan := Diff(have, want)
-	err = c.Apply(ctx, plan)
-	if refused, ok := errors.AsType[*WriteError](err); ok {
-		for i, f := range refused.Failures {
-			refused.Failures[i].Table = p.names[f.Update.Entity.TableEntry.GetTableId()]
-		}
-	}
-	return plan, err
+	return plan, p.Explain(c.Apply(ctx, plan))
 }

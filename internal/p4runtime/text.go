@@ -130,7 +130,7 @@ func ParseText(text []byte) (*File, error) {
 		if want := creation(e).Type; u.Type != want {
 			return nil, fmt.Errorf("update %d has type %s, but filling an empty switch takes %s", i+1, u.Type, want)
 		}
-		key := keyOf(e)
+		key := Key(e)
 		if first, twice := seen[key]; twice {
 			return nil, fmt.Errorf("updates %d and %d set the same entry", first, i+1)
 		}

@@ -23,6 +23,7 @@ type Settings struct {
 	Pins     []topology.Pin
 	Hardware map[*tree.Node]Hardware
 	Links    []Link
+	Devices  []Device
 	Tables   map[*tree.Func]Table
 
 	targets targets
@@ -87,6 +88,14 @@ func (p *Project) Settings(design *tree.Design) (Settings, error) {
 			pin.Ports[i].Port = instance(port, pin.Ports[i].At, portRoles)
 		}
 		s.Pins = append(s.Pins, pin)
+		if n.device.Address == "" || pin.Node.Role == nil {
+			continue
+		}
+		if !slices.ContainsFunc(design.Last().Nodes, func(decl *tree.Node) bool { return decl.Switch && decl.Role == pin.Node.Role }) {
+			faults = append(faults, diag.Errorf(pin.At, "bad-setting", "%s is a host, and only a switch has a P4Runtime address", n.instance))
+		}
+		n.device.Node = pin.Node
+		s.Devices = append(s.Devices, n.device)
 	}
 	return s, faults.Err()
 }
@@ -95,6 +104,7 @@ func (p *Project) Settings(design *tree.Design) (Settings, error) {
 type node struct {
 	pin      topology.Pin
 	instance string
+	device   Device
 	ports    []string // beside pin.Ports
 }
 
@@ -117,6 +127,13 @@ func readNode(r *reader, instance string, at diag.Span, body *hclsyntax.Body) no
 			if n.pin.DPID = dpid; err != nil || dpid == 0 || !dpidPattern.MatchString(text) || at.Text() == text {
 				r.errorf(at, "bad-dpid", "%s is not a datapath id", at.Text()).
 					Notef("help", `write one above zero, in quotes: 16 hex digits, or fewer as in "0x2a"`)
+			}
+		},
+		"address": func(e hcl.Expression) {
+			text, at := r.word(e)
+			var err error
+			if n.device, err = ParseDevice(text); err != nil {
+				r.errorf(at, "bad-setting", "%v", err)
 			}
 		},
 		"ports": func(e hcl.Expression) {

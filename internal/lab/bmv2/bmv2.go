@@ -14,6 +14,7 @@ package bmv2
 import (
 	"context"
 	"errors"
+	"fmt"
 	"os"
 	"os/exec"
 	"path/filepath"
@@ -27,6 +28,7 @@ import (
 	"coconet/internal/lab/netns"
 	"coconet/internal/lab/tether"
 	"coconet/internal/p4gen"
+	"coconet/internal/p4runtime"
 )
 
 // Options tune a lab.
@@ -36,6 +38,8 @@ type Options struct {
 	// A live lab carries the traffic of its Hosts, and takes no injected frames.
 	Live  bool
 	Hosts []lab.HostPort
+	// Bare switches start without a program, for a controller to load. That needs the loader P4Runtime.
+	Bare bool
 }
 
 // Lab is one running network. Close aside, it is not safe for concurrent use.
@@ -60,6 +64,9 @@ var errClosed = errors.New("the lab is closed")
 // Start compiles the programs, and starts and loads every switch. They stop,
 // and their files are removed, on Close or when ctx ends.
 func Start(ctx context.Context, network *p4gen.Network, options Options) (*Lab, error) {
+	if options.Bare && options.Loader != P4Runtime {
+		return nil, errors.New("only P4Runtime can give a program to a running switch")
+	}
 	if err := options.Loader.Check(); err != nil {
 		return nil, err
 	}
@@ -148,6 +155,28 @@ func (l *Lab) Home() *netns.Namespace { return l.cabling.Home }
 
 // ControlPort is the TCP port in Home at which a switch takes its loader's requests.
 func (l *Lab) ControlPort(node string) int { return l.switches[node].controlPort() }
+
+// Target is how a P4Runtime client reaches a switch. It has no address if the lab has no such switch.
+func (l *Lab) Target(node string) p4runtime.Options {
+	if d := l.switches[node]; d != nil {
+		return d.target()
+	}
+	return p4runtime.Options{}
+}
+
+// Restart kills a bare lab's switch, and starts it again with nothing.
+func (l *Lab) Restart(ctx context.Context, node string) error {
+	d := l.switches[node]
+	if d == nil || !l.Bare {
+		return fmt.Errorf("%s is not a switch of a bare lab", node)
+	}
+	d.busy.Lock()
+	defer d.busy.Unlock()
+	d.kill()
+	d.threads.close()
+	d.threads = threads{}
+	return l.explain(d.launch(ctx, nil))
+}
 
 // ThriftPort is the TCP port in Home for simple_switch_CLI, whatever the loader.
 func (l *Lab) ThriftPort(node string) int { return l.switches[node].thriftPort() }

@@ -14,6 +14,7 @@ import (
 	"coconet/internal/lab"
 	"coconet/internal/lab/netns"
 	"coconet/internal/p4gen"
+	"coconet/internal/p4runtime"
 )
 
 // device is one switch's process.
@@ -25,6 +26,7 @@ type device struct {
 	busy    sync.Mutex         // keeps close from taking the files below while they are in use
 	taps    map[int]*netns.Tap // by port; none in a live lab
 	threads threads
+	kill    func() // ends the process without ending the lab, and waits for that
 }
 
 // patience is how long a switch may take to start, or over one frame. It is only there to end a hang.
@@ -49,23 +51,35 @@ func (d *device) dial(ctx context.Context) (net.Conn, error) {
 	return d.lab.Home().Dial(ctx, d.address())
 }
 
+func (d *device) target() p4runtime.Options {
+	return p4runtime.Options{
+		Address: d.address(), DeviceID: uint64(d.index), Plaintext: true,
+		Dial: func(ctx context.Context, _ string) (net.Conn, error) { return d.dial(ctx) },
+	}
+}
+
 func (d *device) start(ctx context.Context, p *program) error {
 	if ctx.Err() != nil {
 		return context.Cause(ctx)
 	}
-	args := []string{"--device-id", strconv.Itoa(d.index), "--thrift-port", strconv.Itoa(d.thriftPort()), "--log-console", "--log-level", "warn"}
 	backlog := d.QueueDepth() + 1
 	d.taps = map[int]*netns.Tap{}
 	for _, port := range d.Node.Ports {
-		name := d.lab.wiring.Device(port.Endpoint())
-		args = append(args, "--interface", fmt.Sprintf("%d@%s", port.Number, name))
 		if !d.lab.Live {
-			tap, err := d.lab.Home().Tap(name, lab.LinkMTU, backlog)
+			tap, err := d.lab.Home().Tap(d.lab.wiring.Device(port.Endpoint()), lab.LinkMTU, backlog)
 			if err != nil {
 				return diag.Environmentf("port %s: %w", port.Endpoint(), err)
 			}
 			d.taps[port.Number] = tap
 		}
+	}
+	return d.launch(ctx, p)
+}
+
+func (d *device) launch(ctx context.Context, p *program) error {
+	args := []string{"--device-id", strconv.Itoa(d.index), "--thrift-port", strconv.Itoa(d.thriftPort()), "--log-console", "--log-level", "warn"}
+	for _, port := range d.Node.Ports {
+		args = append(args, "--interface", fmt.Sprintf("%d@%s", port.Number, d.lab.wiring.Device(port.Endpoint())))
 	}
 	tool, load := switchTool, d.loadByCLI
 	if d.lab.Loader == P4Runtime {
@@ -77,7 +91,7 @@ func (d *device) start(ctx context.Context, p *program) error {
 	if err := d.spawn(tool, args); err != nil {
 		return diag.Environmentf("cannot start %s for %s: %w", tool, d.Node.Name, err)
 	}
-	if err := d.awaitListener(ctx); err != nil {
+	if err := d.awaitListener(ctx); err != nil || d.lab.Bare {
 		return err
 	}
 	if err := load(ctx); err != nil || d.lab.Live {
@@ -92,15 +106,22 @@ func (d *device) spawn(tool string, args []string) error {
 		return err
 	}
 	defer log.Close()
-	cmd := d.lab.command(d.lab.life, tool, args...)
+	life, end := context.WithCancel(d.lab.life)
+	ended := make(chan struct{})
+	d.kill = func() { end(); <-ended }
+	cmd := d.lab.command(life, tool, args...)
 	cmd.Stdout, cmd.Stderr = log, log
 	if err := d.lab.Home().Start(cmd); err != nil {
+		close(ended)
 		return err
 	}
 	d.threads.pid = cmd.Process.Pid
 	d.lab.processes.Go(func() {
+		defer close(ended)
 		_ = cmd.Wait() // ProcessState says the same, also of a clean exit
-		d.lab.end(diag.Environmentf("%s stopped as %s: %s%s", tool, d.Node.Name, cmd.ProcessState, d.logTail()))
+		if life.Err() == nil {
+			d.lab.end(diag.Environmentf("%s stopped as %s: %s%s", tool, d.Node.Name, cmd.ProcessState, d.logTail()))
+		}
 	})
 	return nil
 }

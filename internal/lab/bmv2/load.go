@@ -4,7 +4,6 @@ import (
 	"bytes"
 	"context"
 	"errors"
-	"net"
 	"regexp"
 	"strconv"
 	"strings"
@@ -59,10 +58,7 @@ func (d *device) loadByP4Runtime(ctx context.Context, p *program) error {
 	if err != nil {
 		return diag.Environmentf("cannot use what %s made of %s: %w", compilerTool, d.Kind.Name, err)
 	}
-	client, err := p4runtime.Connect(ctx, p4runtime.Options{
-		Address: d.address(), DeviceID: uint64(d.index), Plaintext: true,
-		Dial: func(ctx context.Context, _ string) (net.Conn, error) { return d.dial(ctx) },
-	})
+	client, err := p4runtime.Connect(ctx, d.target())
 	if err == nil {
 		defer client.Close()
 		err = client.SetPipeline(ctx, pipeline)

@@ -32,7 +32,7 @@ func (l *Lab) compileAll(network *p4gen.Network) (map[*p4gen.Kind]*program, erro
 	compilers, compiling := errgroup.WithContext(l.life)
 	compilers.SetLimit(runtime.GOMAXPROCS(0))
 	for _, k := range network.Kinds {
-		if slices.ContainsFunc(network.Switches, func(s p4gen.Switch) bool { return s.Kind == k }) {
+		if !l.Bare && slices.ContainsFunc(network.Switches, func(s p4gen.Switch) bool { return s.Kind == k }) {
 			p := new(program)
 			programs[k] = p
 			compilers.Go(func() error { return l.compile(compiling, k, p) })
