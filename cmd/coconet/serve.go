@@ -30,6 +30,7 @@ func init() { register(serveCommand) }
 type serveParams struct {
 	building
 	security
+	p4Serving
 	target                      target
 	state, store, openflow, api string
 	consistency                 update.Consistency
@@ -59,6 +60,7 @@ configuration, the controller resumes from that, and not from --config.`,
 	p.declareBuilding(cmd)
 	p.declareSecurity(cmd)
 	p.declareServing(cmd)
+	p.declareP4(cmd)
 	flags := cmd.Flags()
 	flags.Var(&p.target, "target", "what the switches speak: openflow or p4")
 	flags.Var(newChecked(&p.state, "", parseFolder), "state", "the `DIR` of the revisions and the tokens")

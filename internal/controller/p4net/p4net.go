@@ -6,12 +6,15 @@
 package p4net
 
 import (
+	"cmp"
 	"context"
 	"log/slog"
+	"runtime"
 	"time"
 
+	"golang.org/x/sync/errgroup"
+
 	"coconet/internal/controller"
-	"coconet/internal/diag"
 	"coconet/internal/p4gen"
 	"coconet/internal/p4runtime"
 	"coconet/internal/project"
@@ -53,20 +56,25 @@ func New(ctx context.Context, o Options) (*Southbound, error) {
 		return nil, err
 	}
 	s := &Southbound{o, generator, map[*p4gen.Kind]*kind{}}
-	var lacking error
-	for _, k := range generator.Kinds {
-		program := k.Banked()
-		pipeline, err := loadPipeline(ctx, o.Pipelines, k.Name, program, o.Log)
-		if _, goOn := err.(notCompiled); goOn { // so that one run leaves all the sources
-			lacking = err
-			continue
-		} else if err != nil {
-			return nil, err
-		}
-		s.kinds[k] = &kind{newLayout(program, pipeline.Has), pipeline}
+	// Each is tried whatever becomes of the others, so that one run leaves all the sources.
+	kinds, faults := make([]*kind, len(generator.Kinds)), make([]error, len(generator.Kinds))
+	var workers errgroup.Group
+	workers.SetLimit(runtime.GOMAXPROCS(0))
+	for i, k := range generator.Kinds {
+		workers.Go(func() error {
+			program := k.Banked()
+			var pipeline *p4runtime.Pipeline
+			if pipeline, faults[i] = loadPipeline(ctx, o.Pipelines, k.Name, program, o.Log); faults[i] == nil {
+				kinds[i] = &kind{newLayout(program, pipeline.Has), pipeline}
+			}
+			return faults[i]
+		})
 	}
-	if lacking != nil {
-		return nil, diag.Environmentf("%w", lacking)
+	if workers.Wait() != nil {
+		return nil, cmp.Or(faults...)
+	}
+	for i, k := range generator.Kinds {
+		s.kinds[k] = kinds[i]
 	}
 	return s, nil
 }

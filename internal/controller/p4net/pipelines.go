@@ -13,6 +13,7 @@ import (
 	"strings"
 
 	"coconet/internal/diag"
+	"coconet/internal/p4"
 	"coconet/internal/p4gen"
 	"coconet/internal/p4runtime"
 )
@@ -23,19 +24,14 @@ const (
 	sourceFile, infoFile, deviceFile = ".p4", ".p4info.bin", ".config"
 )
 
-// notCompiled is the folder in which the user must compile the programs.
-type notCompiled string
-
-func (dir notCompiled) Error() string {
-	return fmt.Sprintf("%s is not on PATH: install it, or compile each NAME%s in %s to a P4Info in NAME%s and the target's own file in NAME%s",
-		compiler, sourceFile, string(dir), infoFile, deviceFile)
+// fileName has a hash of the source, so that the files of another design are never taken for this one's.
+func fileName(kind string, program *p4.Program) string {
+	hash := sha256.Sum256([]byte(program.String()))
+	return fmt.Sprintf("%s-%x", kind, hash[:8])
 }
 
-// loadPipeline names files by a hash of the source, so that those of another design are never taken for this one's.
 func loadPipeline(ctx context.Context, dir, kind string, program *p4gen.Banked, log *slog.Logger) (*p4runtime.Pipeline, error) {
-	source := []byte(program.String())
-	hash := sha256.Sum256(source)
-	name := fmt.Sprintf("%s-%x", kind, hash[:8])
+	source, name := []byte(program.String()), fileName(kind, program.Program)
 	stem := filepath.Join(dir, name)
 	read := func() (info, device []byte, err error) {
 		if info, err = os.ReadFile(stem + infoFile); err == nil {
@@ -49,7 +45,8 @@ func loadPipeline(ctx context.Context, dir, kind string, program *p4gen.Banked, 
 			err = os.WriteFile(stem+sourceFile, source, 0o644)
 		}
 		if _, absent := exec.LookPath(compiler); err == nil && absent != nil {
-			return nil, notCompiled(dir)
+			return nil, diag.Environmentf("%s is not on PATH: install it, or compile each NAME%s in %s to a P4Info in NAME%s and the target's own file in NAME%s",
+				compiler, sourceFile, dir, infoFile, deviceFile)
 		}
 		if err == nil {
 			log.Info("compiling a program", "source", stem+sourceFile)
