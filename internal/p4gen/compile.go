@@ -41,7 +41,8 @@ type Kind struct {
 	Name    string
 	Program *p4.Program
 
-	plan *plan
+	plan  *plan
+	calls []*tree.Func
 }
 
 // Switch is what one switch is loaded with.
@@ -93,7 +94,7 @@ func NewGenerator(design *tree.Design, settings project.Settings) (*Generator, e
 		if err != nil {
 			return nil, err
 		}
-		g.Kinds = append(g.Kinds, &Kind{policy.Decl.Role.Name, p.program, p})
+		g.Kinds = append(g.Kinds, &Kind{policy.Decl.Role.Name, p.program, p, callsOf(policies, policy)})
 	}
 	return g, nil
 }
@@ -119,24 +120,6 @@ func Compile(ctx context.Context, s *config.Snapshot, settings project.Settings,
 	return n, nil
 }
 
-// Refill is Compile for a snapshot that differs from that of before only in the edited functions.
-// It keeps the tables that read none of those, and leaves the rows in Shares alone. before may be nil.
-func (g *Generator) Refill(ctx context.Context, s *config.Snapshot, nodes *topology.Topology, before *Network, edited []*tree.Func) (*Network, error) {
-	e := earlier{map[string][]filled{}, map[*lookup]bool{}}
-	if before != nil {
-		for _, old := range before.Switches {
-			e.lookups[old.Node.Name] = old.lookups
-		}
-		for _, k := range g.Kinds {
-			for _, l := range k.plan.lookups {
-				reads := append(s.Uses(&tree.Call{Func: l.f}), l.f)
-				e.holds[l] = !slices.ContainsFunc(edited, func(f *tree.Func) bool { return slices.Contains(reads, f) })
-			}
-		}
-	}
-	return g.fill(ctx, s, nodes, e, nil)
-}
-
 func (g *Generator) fill(ctx context.Context, s *config.Snapshot, nodes *topology.Topology, before earlier, progress func(done, total int)) (*Network, error) {
 	c := pipeline.CompilerOn(g.policies, s, nodes, g.binding)
 	n := &Network{Topology: nodes, Binding: g.binding, Kinds: g.Kinds}
@@ -154,9 +137,11 @@ func (g *Generator) fill(ctx context.Context, s *config.Snapshot, nodes *topolog
 	workers.SetLimit(runtime.GOMAXPROCS(0))
 	for i := 0; i < len(n.Switches) && running.Err() == nil; i++ {
 		workers.Go(func() error {
-			f, s := fillers.Get().(*filler), &n.Switches[i]
-			defer fillers.Put(f)
-			faults[i] = f.fill(ctx, s)
+			if s := &n.Switches[i]; !before.restore(s) {
+				f := fillers.Get().(*filler)
+				defer fillers.Put(f)
+				faults[i] = f.fill(ctx, s)
+			}
 			telling.Lock()
 			defer telling.Unlock()
 			if done++; progress != nil {

@@ -24,12 +24,6 @@ type filler struct {
 	recent map[*lookup]filled
 }
 
-// earlier is the tables of another configuration.
-type earlier struct {
-	lookups map[string][]filled // by switch
-	holds   map[*lookup]bool    // its function is the same now
-}
-
 type filled struct {
 	of      *lookup
 	known   diagram.Cube
@@ -126,8 +120,8 @@ func (f *filler) rowsOf(ctx context.Context, l *lookup, node *topology.Node, set
 			known = append(known, diagram.Test{Var: i, Bits: settle(arg), Mask: word.Ones(max(arg.Width, 1))})
 		}
 	}
-	for _, old := range f.before.lookups[node.Name] {
-		if old.of == l && f.before.holds[l] && slices.Equal(old.known, known) {
+	for _, old := range f.before.switches[node.Name].lookups {
+		if old.of == l && f.before.same[l.f] && slices.Equal(old.known, known) {
 			return old, nil
 		}
 	}

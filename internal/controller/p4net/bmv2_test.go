@@ -5,6 +5,7 @@ import (
 	"encoding/json"
 	"errors"
 	"flag"
+	"fmt"
 	"log/slog"
 	"math/rand/v2"
 	"net"
@@ -30,6 +31,7 @@ import (
 	"coconet/internal/p4runtime"
 	"coconet/internal/p4runtime/pb"
 	"coconet/internal/store"
+	"coconet/internal/switchcases"
 	"coconet/internal/topology"
 	"coconet/internal/update"
 )
@@ -228,14 +230,14 @@ func TestAnAuditFindsWhatAnotherClientWrote(t *testing.T) {
 	r.awaitNoLeftovers(reader, star)
 	loaded := f.Switches()[0].Repairs
 
-	// The other client is given the controller's election id. It empties a table, and sets a default action.
+	// The other client is given the controller's election id. It deletes a row, and sets a default action.
 	target := r.Target(star)
 	conn := must(grpc.NewClient("passthrough:///"+target.Address, grpc.WithContextDialer(target.Dial), grpc.WithTransportCredentials(insecure.NewCredentials())))(t)
 	defer conn.Close()
 	request := &pb.WriteRequest{DeviceId: target.DeviceID, ElectionId: &pb.ElectionID{Low: 5}}
 	want := f.(*fabric).now.switches[star]
 	for _, it := range want.want.without(nil) {
-		if it.row == nil || it.row.Table.Name != "allowed" {
+		if it.row == nil || it.row.Table.Name != "allowed" || request.Updates != nil {
 			continue
 		}
 		row := want.kind.Row(*it.row)
@@ -360,6 +362,58 @@ func TestACampusFollowsPushesPastAStalledSwitch(t *testing.T) {
 	stalled.Store(false)
 	r.awaitStep()
 	r.conforms(t, r.Lab, 60)
+}
+
+func TestASwitchComesAndGoes(t *testing.T) {
+	const zone, name = `rdf "isZone" { upsert = [{ zone = 2, value = %t }] }`, "Router_2"
+	small, _ := loadCampus(t, campus.Size{Hosts: 2, Zones: 1, Subnets: 1, Permits: 1})
+	large, _ := small.after(t, fmt.Sprintf(zone, true))
+	r := newRig(t, large)
+	r.network = small
+	r.serve()
+	r.awaitStep()
+	if result := must(r.push(fmt.Sprintf(zone, true), update.PerSwitch))(t); len(result.Unconfirmed) > 0 ||
+		!slices.ContainsFunc(result.Switches, func(s controller.SwitchChange) bool { return s.Name == name && s.Added > 0 }) {
+		t.Fatalf("a new zone gives %+v", result)
+	}
+	r.conforms(t, r.Lab, 40)
+	must(r.push(fmt.Sprintf(zone, false), update.PerSwitch))(t)
+	reader := r.connect(name, 1) // once the controller has let go of that id
+	for _, e := range must(reader.Read(t.Context(), must(reader.Pipeline(t.Context()))(t)))(t) {
+		if !e.TableEntry.GetIsDefaultAction() {
+			t.Errorf("a switch that has gone keeps %v", e)
+		}
+	}
+}
+
+func TestFramesMeetOneConfigurationWhilePushesAlternate(t *testing.T) {
+	// With a row of each, the frame would reach port 1 from source 2, or port 2 from source 1.
+	const document = `rdf "allowed" { rows = [{ mac = %d, value = true }] }
+rdf "portOf" { rows = [{ mac = 1, value = %[1]d }] }`
+	r := newRig(t, loadStar(t))
+	r.options.Drain = 50 * time.Millisecond
+	r.serve()
+	r.awaitStep()
+	must(r.push(fmt.Sprintf(document, 1), ""))(t)
+	done := make(chan error, 1)
+	go func() {
+		var err error
+		for i := 0; i < 20 && err == nil; i++ {
+			_, err = r.Push(t.Context(), controller.Push{Document: &diag.File{Name: "push.hcl", Text: fmt.Sprintf(document, 2-i%2)}})
+		}
+		done <- err
+	}()
+	delivered := map[int]int{}
+	for src := 1; len(done) == 0; src = 3 - src {
+		for _, out := range must(r.Send(t.Context(), starFrame(src, 1)))(t)[0].Out {
+			if delivered[src]++; out.At.Node != switchcases.Host(src) {
+				t.Fatalf("a frame from source %d reaches %s", src, out.At)
+			}
+		}
+	}
+	if must(0, <-done)(t); len(delivered) != 2 {
+		t.Errorf("the frames did not meet both configurations: %v", delivered)
+	}
 }
 
 var slowCompiles = flag.Bool("p4c", false, "also run the study with tunnels, on which p4c is slow")

@@ -73,7 +73,7 @@ function alias(uint<48> mac): uint<48>`,
 		Body: `filter allowed(pkt.srcMAC);
 	if pkt.dstMAC == 0 then fork (Port to | isPort(to) and floods(to)) { pkt.srcMAC := alias(pkt.srcMAC); send Out[to] }
 	else send Out[18'd0 ++ portOf(pkt.dstMAC)]`,
-		Rows: `{"rdf": {"allowed": {"rows": [{"mac": 1, "value": true}]}, "portOf": {"default": 3, "rows": [{"mac": 1, "value": 1}]},
+		Rows: `{"rdf": {"allowed": {"rows": [{"mac": 1, "value": true}, {"mac": 3, "value": true}]}, "portOf": {"default": 3, "rows": [{"mac": 1, "value": 1}]},
 	"floods": {"rows": [{"port": 2, "value": true}]}, "alias": {"default": 9, "rows": []}}}`,
 	}.Write(dir)
 	must(0, err)(t)
