@@ -102,7 +102,7 @@ func (t *transition) Round(ctx context.Context, _ int, undo bool) (missed []stri
 		}
 	}
 	if undo {
-		t.remember() // packets may have met it at the switches that took it
+		t.remember(live.Filters{}) // packets may meet it and its reverse, so nothing may follow at once
 		t.dismiss()
 	}
 	return missed, errors.Join(refusals...)
@@ -116,17 +116,17 @@ type recent struct {
 
 func (t *transition) Overtakes(since time.Time) bool {
 	t.recent = slices.DeleteFunc(t.recent, func(r recent) bool { return r.at.Before(since) })
-	return t.changes != nil && slices.ContainsFunc(t.recent, func(r recent) bool { return !t.verdict.filters().Commute(r.Filters) })
+	return t.changes != nil && slices.ContainsFunc(t.recent, func(r recent) bool { return !t.verdict.filters().MayFollow(r.Filters) })
 }
 
-func (t *transition) remember() {
+func (t *transition) remember(f live.Filters) {
 	if t.released && t.linked {
-		t.recent = append(t.recent, recent{t.verdict.filters(), time.Now()})
+		t.recent = append(t.recent, recent{f, time.Now()})
 	}
 }
 
 func (t *transition) Commit(revision uint64) {
-	t.remember()
+	t.remember(t.verdict.filters())
 	t.now = t.next
 	t.filters.commit(t.verdict)
 	t.revision.Store(revision)
