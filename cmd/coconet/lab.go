@@ -5,12 +5,14 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"net"
 	"os"
 	"slices"
 	"strings"
 	"time"
 
 	"github.com/spf13/cobra"
+	"github.com/spf13/pflag"
 
 	"coconet/internal/diag"
 	"coconet/internal/lab"
@@ -25,6 +27,9 @@ func init() { register(labCommand) }
 type labParams struct {
 	labTarget
 	name string
+
+	live    bool
+	serving serveParams // of a live one
 }
 
 func (p *labParams) declareLab(cmd *cobra.Command) {
@@ -41,6 +46,7 @@ func labCommand(out *console) *cobra.Command {
 Ctrl-C. As root, each host gets a network namespace, in which "lab exec" runs
 programs. Nothing outside the lab is touched, and nothing of it is left behind.
 
+With --live a controller runs the switches, and "push" changes them.
 With --target p4 the switches are BMv2, which needs root and p4c.`,
 		Example: `  coconet lab campus.ccn --config campus.hcl
   coconet lab exec campus.ccn 10.0.1.1 -- ping 10.0.2.1
@@ -48,8 +54,23 @@ With --target p4 the switches are BMv2, which needs root and p4c.`,
 		RunE: func(cmd *cobra.Command, _ []string) error { return runLab(cmd.Context(), out, p) },
 	}
 	p.declareLab(cmd)
+	cmd.Flags().BoolVar(&p.live, "live", false, "run the switches under a controller, which takes pushes")
+	var ofServing cobra.Command
+	p.serving.declareServing(&ofServing)
+	cmd.Flags().AddFlagSet(ofServing.Flags())
 	designArg := cmd.Args
-	cmd.Args = func(cmd *cobra.Command, args []string) error {
+	cmd.Args = func(cmd *cobra.Command, args []string) (err error) {
+		ofServing.Flags().VisitAll(func(f *pflag.Flag) {
+			if f.Changed && !p.live {
+				err = fmt.Errorf("--%s is for a controller, so it needs --live", f.Name)
+			}
+		})
+		if host, _, _ := net.SplitHostPort(p.serving.api); !isLoopback(host) {
+			err = errors.New("a lab's --api is on loopback")
+		}
+		if err != nil {
+			return err
+		}
 		if len(args) > 0 {
 			if _, err := os.Stat(args[0]); err != nil {
 				if name, near := diag.Suggest(args[0], []string{"test", "exec"}); near {
@@ -76,9 +97,17 @@ func runLab(ctx context.Context, out *console, p labParams) (err error) {
 		return err
 	}
 	defer func() { err = errors.Join(err, l.Close()) }()
+	if p.live {
+		if l.controller, err = p.control(ctx, out, l.loadedLab); err != nil {
+			return err
+		}
+		defer l.controller.stop()
+	}
 	listing.Publish(ctx, l.Entry)
 	if err := p.show(out, l); err != nil {
 		return err
+	} else if p.live {
+		return l.controller.run(ctx, l.loadedLab)
 	}
 	return l.Run(ctx)
 }
@@ -87,6 +116,7 @@ func runLab(ctx context.Context, out *console, p labParams) (err error) {
 type openLab struct {
 	*loadedLab
 	directory.Entry
+	controller *labController
 }
 
 func (p *labParams) open(ctx context.Context, out *console) (*openLab, error) {
@@ -95,7 +125,7 @@ func (p *labParams) open(ctx context.Context, out *console) (*openLab, error) {
 	if err != nil {
 		return nil, err
 	}
-	l := &openLab{loaded, directory.Entry{Hosts: []directory.Host{}, NoNamespaces: loaded.noNamespaces, Origin: p.origin(loaded.snapshot, started)}}
+	l := &openLab{loadedLab: loaded, Entry: directory.Entry{Hosts: []directory.Host{}, NoNamespaces: loaded.noNamespaces, Origin: p.origin(loaded.snapshot, started)}}
 	for _, n := range l.topology.Nodes {
 		host := directory.Host{Name: n.Name, Instance: hostName(n)}
 		for _, port := range l.plan.Hosts {
@@ -125,6 +155,10 @@ func (p *labParams) show(out *console, l *openLab) error {
 		// A script needs the object now, and no second one at the end.
 		out.set("hosts", l.Hosts)
 		out.set("dir", l.Dir())
+		if p.live {
+			out.set("api", l.controller.url)
+			out.set("tokenFile", l.controller.tokenFile)
+		}
 		out.set("live", l.NoNamespaces == "")
 		err := out.writeJSON(exitOK, nil)
 		out.format, out.stdout = formatText, &checkedWriter{Writer: io.Discard}
@@ -151,7 +185,11 @@ func (p *labParams) show(out *console, l *openLab) error {
 			out.printf("  coconet lab %s -- ping -c 3 %s   # %s\n", shellWords(append(slices.Clip(exec), from)), pair[1].Addresses[0], [...]string{"permitted", "denied"}[i])
 		}
 	}
-	out.printf("  coconet lab test %s%s\n", p.commandLine(), p.targetFlags())
+	if p.live {
+		out.printf("  export COCONET_API=%s COCONET_TOKEN_FILE=%s\n  coconet status\n  coconet push change.hcl --dry-run\n", l.controller.url, shellWords([]string{l.controller.tokenFile}))
+	} else {
+		out.printf("  coconet lab test %s%s\n", p.commandLine(), p.targetFlags())
+	}
 	for _, n := range l.topology.Switches()[:min(len(l.topology.Switches()), 1)] {
 		out.printf("  %s   # %s\n", inspect(n.Name), n.Name)
 	}

@@ -28,6 +28,8 @@ func TestMain(m *testing.M) { testscript.Main(m, map[string]func(){"coconet": ma
 //
 //	exits N PROGRAM ARG...   as exec, and the exit status must be N
 //	json FILE                the file, or stdout, is one JSON value
+//	await FILE               wait for a controller's log to say that it serves, and set $API and $OPENFLOW
+//	certificates             write ca.pem, and cert.pem and key.pem for 127.0.0.1
 //	$CAMPUS                  the folder casestudies/campus
 //	$CORPUS, [corpus]        the folder of designs by other authors, and whether it is there
 func TestScripts(t *testing.T) {
@@ -50,7 +52,7 @@ func TestScripts(t *testing.T) {
 			_, err := os.Stat(designs)
 			return err == nil, nil
 		},
-		Cmds: map[string]func(*testscript.TestScript, bool, []string){"exits": exits, "json": isJSON},
+		Cmds: map[string]func(*testscript.TestScript, bool, []string){"exits": exits, "json": isJSON, "await": awaitServing, "certificates": certificates},
 	})
 }
 

@@ -140,8 +140,8 @@ func (p *serveParams) firstSnapshot(ctx context.Context, out *console, design *l
 	return snapshotOf(cfg), validate(ctx, out, cfg)
 }
 
-// serve runs until ctx ends. listening, if not nil, is told the addresses before the controller starts.
-func (p *serveParams) serve(ctx context.Context, s service, listening func(c *controller.Controller, api, openflow string)) error {
+// serve runs until ctx ends. listening, if not nil, is told the API's address before the controller starts.
+func (p *serveParams) serve(ctx context.Context, s service, listening func(c *controller.Controller, api string)) error {
 	const patience = 30 * time.Second
 	northTLS, southTLS, storeTLS, err := p.loadTLS()
 	if err != nil {
@@ -193,7 +193,7 @@ func (p *serveParams) serve(ctx context.Context, s service, listening func(c *co
 	server := api.NewServer(api.Options{Controller: c, Keyring: keyring, MaxBody: p.maxBody, Rate: p.rate, Patience: patience})
 	s.log.Info("listening", "api", north.Addr().String(), "openflow", southAddress, "token", filepath.Join(p.state, api.TokenFile))
 	if listening != nil {
-		listening(c, north.Addr().String(), southAddress)
+		listening(c, north.Addr().String())
 	}
 	running, stop := context.WithCancel(ctx)
 	defer stop()

@@ -9,6 +9,7 @@ import (
 	"net/netip"
 	"os"
 	"strconv"
+	"strings"
 
 	"github.com/spf13/cobra"
 
@@ -98,8 +99,14 @@ func (s *security) loadTLS() (north, south, store *tls.Config, err error) {
 	return north, south, store, err
 }
 
+const unixScheme = "unix:"
+
 func listen(flag, address string, secure *tls.Config) (net.Listener, error) {
-	listener, err := net.Listen("tcp", address)
+	network := "tcp"
+	if path, ok := strings.CutPrefix(address, unixScheme); ok {
+		network, address = "unix", path
+	}
+	listener, err := net.Listen(network, address)
 	if err != nil {
 		return nil, diag.Environmentf("cannot use %s %s: %w", flag, address, err)
 	} else if secure != nil {

@@ -20,11 +20,12 @@ import (
 
 // runningLab is a `coconet lab` that has said that it is ready.
 type runningLab struct {
-	cmd    *exec.Cmd
-	design string
-	Live   bool
-	Dir    string
-	Hosts  []directory.Host
+	cmd            *exec.Cmd
+	design         string
+	Live           bool
+	Dir            string
+	API, TokenFile string
+	Hosts          []directory.Host
 }
 
 func begin(t *testing.T, cmd *exec.Cmd) *bufio.Reader {
@@ -109,6 +110,20 @@ func TestRealTrafficOnTheCampus(t *testing.T) {
 			t.Errorf("on %s: %v, want status %d\n%s", host, err, want, output)
 		}
 	}
+}
+
+func TestAPushChangesRealTraffic(t *testing.T) {
+	l := liveLab(t, campus(t, "campus.ccn"), "--config", campus(t, "campus.hcl"), "--live", "--api", "127.0.0.1:0")
+	l.serve(t, "10.0.2.2", "10.0.2.2")
+	l.wantTraffic(t, "10.0.3.1", "10.0.2.2", false)
+	change := save(t, filepath.Join(t.TempDir(), "change.hcl"), `
+		rdf "acl" { upsert = [{ "p.srcIP" = "10.0.3.1", value = true }, { "p.dstIP" = "10.0.3.1", value = true }] }
+		rdf "gatewayOf" { upsert = [{ subnet = 30, value = 1 }] }`)
+	if output, err := command(t, "coconet", "push", change, "--api", l.API, "--token-file", l.TokenFile).CombinedOutput(); err != nil || !strings.HasSuffix(string(output), "two phases\n") {
+		t.Fatalf("%v\n%s", err, output)
+	}
+	l.wantTraffic(t, "10.0.3.1", "10.0.2.2", true)
+	l.wantNothingLeft(t, syscall.SIGINT, 0, "10.0.1.1", "10.0.1.1")
 }
 
 func TestRealTrafficThroughTunnelsAndByARP(t *testing.T) {

@@ -1,0 +1,76 @@
+package main
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"path/filepath"
+	"time"
+
+	"coconet/internal/api"
+	"coconet/internal/config"
+	"coconet/internal/controller"
+	"coconet/internal/lab"
+)
+
+// labController runs a lab's switches, with its state in the lab's folder.
+type labController struct {
+	url, tokenFile string
+	life           context.Context // its cause is why the controller has ended
+	stop           func()
+}
+
+// control returns when the switches hold the controller's rules.
+func (p *labParams) control(ctx context.Context, out *console, l *loadedLab) (*labController, error) {
+	o := p.serving
+	o.target, o.state = p.target, filepath.Join(l.Dir(), "state")
+	o.openflow = unixScheme + filepath.Join(l.Dir(), "controller.sock") // the switches may be in another namespace
+	s := service{l.snapshot.Design(), l.settings, func(context.Context) (*config.Snapshot, error) { return l.snapshot, nil }, newLog(out)}
+	running, stop := context.WithCancel(ctx)
+	life, ended := context.WithCancelCause(context.WithoutCancel(ctx))
+	c := &labController{tokenFile: filepath.Join(o.state, api.TokenFile), life: life, stop: func() { stop(); <-life.Done() }}
+	started := make(chan *controller.Controller, 1)
+	go func() {
+		ended(o.serve(running, s, func(served *controller.Controller, address string) {
+			c.url = "http://" + address
+			started <- served
+		}))
+	}()
+	var served *controller.Controller
+	select {
+	case served = <-started:
+	case <-life.Done():
+		return nil, context.Cause(life)
+	}
+	var err error
+	if switches, ok := l.switches.(*lab.Lab); ok {
+		err = switches.Control(ctx, o.openflow)
+	}
+	for ; err == nil; time.Sleep(10 * time.Millisecond) {
+		err = context.Cause(life)
+		if status, notYet := served.Status(ctx); notYet == nil {
+			behind := false
+			for _, s := range status.Switches {
+				if behind = behind || s.Applied == 0; s.Error != "" {
+					err = errors.Join(err, errors.New(s.Name+": "+s.Error))
+				}
+			}
+			if !behind && err == nil {
+				return c, nil
+			}
+		}
+	}
+	c.stop()
+	return nil, err
+}
+
+// run is Lab.Run, which also ends if the controller does.
+func (c *labController) run(ctx context.Context, l *loadedLab) error {
+	both, stop := context.WithCancel(ctx)
+	defer stop()
+	defer context.AfterFunc(c.life, stop)()
+	if err := l.Run(both); ctx.Err() == nil {
+		return cmp.Or(err, context.Cause(c.life))
+	}
+	return nil
+}
