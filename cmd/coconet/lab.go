@@ -26,9 +26,7 @@ func init() { register(labCommand) }
 
 type labParams struct {
 	labTarget
-	name string
-
-	live    bool
+	name    string
 	serving serveParams // of a live one
 }
 

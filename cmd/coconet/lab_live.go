@@ -4,13 +4,18 @@ import (
 	"cmp"
 	"context"
 	"errors"
+	"os"
 	"path/filepath"
 	"time"
 
 	"coconet/internal/api"
 	"coconet/internal/config"
 	"coconet/internal/controller"
+	"coconet/internal/diag"
 	"coconet/internal/lab"
+	"coconet/internal/lab/bmv2"
+	"coconet/internal/p4runtime"
+	"coconet/internal/topology"
 )
 
 // labController runs a lab's switches, with its state in the lab's folder.
@@ -25,6 +30,12 @@ func (p *labParams) control(ctx context.Context, out *console, l *loadedLab) (*l
 	o := p.serving
 	o.target, o.state = p.target, filepath.Join(l.Dir(), "state")
 	o.openflow = unixScheme + filepath.Join(l.Dir(), "controller.sock") // the switches may be in another namespace
+	if switches, ok := l.switches.(*bmv2.Lab); ok {
+		o.locate = func(node *topology.Node) p4runtime.Options { return switches.Target(node.Name) }
+		if dir, err := os.UserCacheDir(); err == nil && !p.noCache {
+			o.pipelines = filepath.Join(dir, "coconet", "pipelines")
+		}
+	}
 	s := service{l.snapshot.Design(), l.settings, func(context.Context) (*config.Snapshot, error) { return l.snapshot, nil }, newLog(out)}
 	running, stop := context.WithCancel(ctx)
 	life, ended := context.WithCancelCause(context.WithoutCancel(ctx))
@@ -52,7 +63,7 @@ func (p *labParams) control(ctx context.Context, out *console, l *loadedLab) (*l
 			behind := false
 			for _, s := range status.Switches {
 				if behind = behind || s.Applied == 0; s.Error != "" {
-					err = errors.Join(err, errors.New(s.Name+": "+s.Error))
+					err = errors.Join(err, diag.Environmentf("%s: %s", s.Name, s.Error))
 				}
 			}
 			if !behind && err == nil {

@@ -25,6 +25,7 @@ type labTarget struct {
 	building
 	target target      // empty unless it is given
 	loader bmv2.Loader // likewise
+	live   bool        // a controller loads the switches
 }
 
 func (p *labTarget) declareTarget(cmd *cobra.Command) {
@@ -33,7 +34,12 @@ func (p *labTarget) declareTarget(cmd *cobra.Command) {
 	cmd.Flags().Var(newChecked(&p.loader, "", oneOf(bmv2.CLI, bmv2.P4Runtime)), "load", "the `WAY` in which BMv2 gets its entries: cli (the default) or p4runtime")
 	designArg := cmd.Args
 	cmd.Args = func(cmd *cobra.Command, args []string) error {
+		if p.live && p.target == targetP4 {
+			p.loader = cmp.Or(p.loader, bmv2.P4Runtime)
+		}
 		switch {
+		case p.live && p.loader == bmv2.CLI:
+			return errors.New("a controller loads BMv2 by P4Runtime, so --live does not go with --load cli")
 		case p.loader != "" && p.target != targetP4:
 			return errors.New("--load is for BMv2, so it needs --target p4")
 		case p.profiles != nil && p.target == targetP4:
@@ -142,7 +148,7 @@ func (p *labTarget) startBMv2(ctx context.Context, out *console, l *loadedLab, l
 			return err
 		}
 	}
-	options := bmv2.Options{Loader: cmp.Or(p.loader, bmv2.CLI), Live: live, Hosts: l.plan.Hosts}
+	options := bmv2.Options{Loader: cmp.Or(p.loader, bmv2.CLI), Live: live, Bare: p.live, Hosts: l.plan.Hosts}
 	if dir, err := os.UserCacheDir(); err == nil && !p.noCache {
 		options.CacheDir = filepath.Join(dir, "coconet")
 	}

@@ -25,6 +25,7 @@ import (
 type p4Serving struct {
 	devices   []string
 	pipelines string
+	locate    func(*topology.Node) p4runtime.Options // a lab's, in place of all addresses
 }
 
 func (p *p4Serving) declareP4(cmd *cobra.Command) {
@@ -33,29 +34,33 @@ func (p *p4Serving) declareP4(cmd *cobra.Command) {
 	flags.Var(newChecked(&p.pipelines, "", parseFolder), "pipelines", "the `DIR` of the compiled P4 programs (default pipelines in the state folder)")
 }
 
-func (p *serveParams) p4Southbound(ctx context.Context, s service) (controller.Southbound, error) {
+func (p *serveParams) p4Southbound(ctx context.Context, s service) (_ controller.Southbound, err error) {
+	if p.locate == nil {
+		if p.locate, err = p.p4Locator(s.settings); err != nil {
+			return nil, err
+		}
+	}
+	return p4net.New(ctx, p4net.Options{
+		Design: s.design, Settings: s.settings, Pipelines: cmp.Or(p.pipelines, filepath.Join(p.state, "pipelines")),
+		Patience: p.patience, Drain: p.drain, Audit: p.audit, Log: s.log, Locate: p.locate,
+	})
+}
+
+func (p *serveParams) p4Locator(settings project.Settings) (_ func(*topology.Node) p4runtime.Options, err error) {
 	var secure *tls.Config
 	if p.switchCA != "" {
-		var err error
 		if secure, err = p4runtime.LoadTLS(p.switchCA, p.cert, p.key); err != nil {
 			return nil, diag.Errorf(diag.Span{}, "bad-certificate", "%v", err)
 		}
 	}
-	byName, byInstance, err := p.p4Devices(s.settings)
-	if err != nil {
-		return nil, err
-	}
-	return p4net.New(ctx, p4net.Options{
-		Design: s.design, Settings: s.settings, Pipelines: cmp.Or(p.pipelines, filepath.Join(p.state, "pipelines")),
-		Patience: p.patience, Drain: p.drain, Audit: p.audit, Log: s.log,
-		Locate: func(node *topology.Node) p4runtime.Options {
-			d, named := byName[node.Name]
-			if !named {
-				d = byInstance[notation.Instance(node.Instance)]
-			}
-			return p4runtime.Options{Address: d.Address, DeviceID: d.ID, TLS: secure, Plaintext: secure == nil}
-		},
-	})
+	byName, byInstance, err := p.p4Devices(settings)
+	return func(node *topology.Node) p4runtime.Options {
+		d, named := byName[node.Name]
+		if !named {
+			d = byInstance[notation.Instance(node.Instance)]
+		}
+		return p4runtime.Options{Address: d.Address, DeviceID: d.ID, TLS: secure, Plaintext: secure == nil}
+	}, err
 }
 
 // p4Devices is the addresses from the flags, and those from the project file.

@@ -63,3 +63,7 @@ func TestP4LabNamesAMissingTool(t *testing.T) {
 		}
 	}
 }
+
+func TestAPushReachesBMv2(t *testing.T) {
+	p4Lab(t, campus(t, "campus.ccn"), bmv2.P4Runtime, "--config", campus(t, "campus.hcl"), "--live", "--api", ":0", "--consistency", "switch").wantPushToArrive(t, "each switch")
+}

@@ -113,13 +113,16 @@ func TestRealTrafficOnTheCampus(t *testing.T) {
 }
 
 func TestAPushChangesRealTraffic(t *testing.T) {
-	l := liveLab(t, campus(t, "campus.ccn"), "--config", campus(t, "campus.hcl"), "--live", "--api", "127.0.0.1:0")
+	liveLab(t, campus(t, "campus.ccn"), "--config", campus(t, "campus.hcl"), "--live", "--api", ":0").wantPushToArrive(t, "two phases")
+}
+
+func (l *runningLab) wantPushToArrive(t *testing.T, method string) {
 	l.serve(t, "10.0.2.2", "10.0.2.2")
 	l.wantTraffic(t, "10.0.3.1", "10.0.2.2", false)
 	change := save(t, filepath.Join(t.TempDir(), "change.hcl"), `
 		rdf "acl" { upsert = [{ "p.srcIP" = "10.0.3.1", value = true }, { "p.dstIP" = "10.0.3.1", value = true }] }
 		rdf "gatewayOf" { upsert = [{ subnet = 30, value = 1 }] }`)
-	if output, err := command(t, "coconet", "push", change, "--api", l.API, "--token-file", l.TokenFile).CombinedOutput(); err != nil || !strings.HasSuffix(string(output), "two phases\n") {
+	if output, err := command(t, "coconet", "push", change, "--api", l.API, "--token-file", l.TokenFile).CombinedOutput(); err != nil || !strings.HasSuffix(string(output), method+"\n") {
 		t.Fatalf("%v\n%s", err, output)
 	}
 	l.wantTraffic(t, "10.0.3.1", "10.0.2.2", true)

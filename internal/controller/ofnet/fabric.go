@@ -151,6 +151,7 @@ func (t *transition) Round(ctx context.Context, round int, undo bool) (missed []
 		}
 	}
 	if undo && round == 0 {
+		t.recent = append(t.recent, recent{at: time.Now()}) // packets may have met it and its reverse, so nothing may follow at once
 		t.dismiss()
 	}
 	if slices.Sort(refusals); refusals != nil {
