@@ -91,16 +91,16 @@ func messages(step update.Step, bundle bool) (all []flow.Delta) {
 	return all
 }
 
-type stepper func(d flow.Delta, bundles bool) []update.Step
+type stepper func(d flow.Delta, way update.Way) []update.Step
 
 // run reports a packet that fares neither as before nor as after.
-func (s *simulation) run(rounds []update.Round, steps stepper, trips []trip, allowed func(int) [2]string) error {
+func (s *simulation) run(method update.Method, rounds []update.Round, steps stepper, trips []trip, allowed func(int) [2]string) error {
 	for _, round := range rounds {
 		queues := map[string][][]flow.Delta{}
 		for _, name := range slices.Sorted(maps.Keys(round)) {
-			bundles := s.IntN(3) == 0
-			for _, step := range steps(round[name], bundles) {
-				queues[name] = append(queues[name], messages(step, bundles))
+			way := method.Way(s.IntN(3) == 0)
+			for _, step := range steps(round[name], way) {
+				queues[name] = append(queues[name], messages(step, way == update.Bundled))
 			}
 		}
 		flying := map[int]*trip{}
@@ -182,7 +182,7 @@ func transitions(t *testing.T, count int, alter func(update.Plan) []update.Round
 			undo = append(undo, inverse)
 		}
 		for i, end := range []*simulation{after, before} {
-			if err := s.run([][]update.Round{rounds, undo}[i], steps, trips, func(i int) [2]string { return allowed[i] }); err != nil {
+			if err := s.run(plan.Method, [][]update.Round{rounds, undo}[i], steps, trips, func(i int) [2]string { return allowed[i] }); err != nil {
 				bad = append(bad, fmt.Errorf("%s: %w", plan.Method, err))
 				break
 			}
@@ -213,9 +213,9 @@ func TestNoPacketSeesAMixture(t *testing.T) {
 }
 
 func TestTheSimulationFindsAMissingBarrier(t *testing.T) {
-	oneStep := func(d flow.Delta, bundles bool) []update.Step {
+	oneStep := func(d flow.Delta, way update.Way) []update.Step {
 		var all update.Step
-		for _, step := range update.Steps(d, bundles) {
+		for _, step := range update.Steps(d, way) {
 			all.Add, all.Remove = append(all.Add, step.Add...), append(all.Remove, step.Remove...)
 		}
 		return []update.Step{all}

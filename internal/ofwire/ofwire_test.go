@@ -21,6 +21,7 @@ import (
 	"coconet/internal/pipeline"
 	"coconet/internal/project"
 	"coconet/internal/tree"
+	"coconet/internal/update"
 	"coconet/lang"
 )
 
@@ -129,12 +130,12 @@ func TestARefusedBundleChangesNothing(t *testing.T) {
 	must(b.Repair(b.want))(t)
 	before, good := b.dump(t), flow.NewEntry(20, 1, flow.Match{}, &flow.Instructions{})
 	for _, bad := range []*flow.Instructions{{Goto: 3}, {Apply: []flow.Action{flow.ToGroup{ID: 99}}}} {
-		err := b.Apply(flow.Delta{Add: []flow.Entry{good, flow.NewEntry(21, 1, flow.Match{}, bad)}})
+		err := b.Apply(flow.Delta{Add: []flow.Entry{good, flow.NewEntry(21, 1, flow.Match{}, bad)}}, update.EachSwitch)
 		if _, refused := errors.AsType[*Refusal](err); !refused || !slices.Equal(b.dump(t), before) {
 			t.Errorf("%s: got %v, and\n%s", bad, err, strings.Join(b.dump(t), "\n"))
 		}
 	}
-	must(0, b.Apply(flow.Delta{Add: []flow.Entry{good, flow.NewEntry(21, 1, flow.Match{}, &flow.Instructions{})}}))(t)
+	must(0, b.Apply(flow.Delta{Add: []flow.Entry{good, flow.NewEntry(21, 1, flow.Match{}, &flow.Instructions{})}}, update.EachSwitch))(t)
 }
 
 func TestADeposedMasterCannotWrite(t *testing.T) {

@@ -122,10 +122,10 @@ func (c *Conn) Ports() (ports []Port, err error) {
 
 // Apply makes a change in the steps that package update gives. After a *Refusal, the steps before it have taken effect.
 // It must not run beside another Apply or a Repair, and a Repair must have come first.
-func (c *Conn) Apply(d flow.Delta) error { return c.apply(d, nil) }
+func (c *Conn) Apply(d flow.Delta, m update.Method) error { return c.apply(d, m.Way(c.Bundles), nil) }
 
 // apply removes strays as the last of the rules, or in their bundle as the first.
-func (c *Conn) apply(d flow.Delta, strays []heldRule) error {
+func (c *Conn) apply(d flow.Delta, way update.Way, strays []heldRule) error {
 	var sweep []mod
 	// From the lowest up, as for the other rules that go.
 	slices.SortStableFunc(strays, func(a, b heldRule) int { return a.priority - b.priority })
@@ -136,9 +136,9 @@ func (c *Conn) apply(d flow.Delta, strays []heldRule) error {
 	if strays != nil {
 		d.RemoveGroups = nil
 	}
-	for _, step := range update.Steps(d, c.Bundles) {
+	for _, step := range update.Steps(d, way) {
 		mods, send := c.mods(step), c.send
-		if c.Bundles && mods[0].kind == flowMod {
+		if way == update.Bundled && mods[0].kind == flowMod {
 			mods, sweep, send = append(sweep, mods...), nil, c.sendAtomically
 		}
 		if err := send(mods); err != nil {
@@ -238,9 +238,10 @@ func (c *Conn) Repair(want flow.Contents) (changed int, err error) {
 	}
 	strays := slices.SortedFunc(maps.Values(have), func(a, b heldRule) int { return cmp.Or(a.table-b.table, bytes.Compare(a.match, b.match)) })
 	d.Sort()
-	if err = c.apply(d, strays); err == nil && !c.Bundles && len(strays) > 0 && len(d.Add) > 0 {
+	way := update.EachSwitch.Way(c.Bundles)
+	if err = c.apply(d, way, strays); err == nil && !c.Bundles && len(strays) > 0 && len(d.Add) > 0 {
 		// If the switch spells a match in a way that canonical does not know, removing the stray has removed the rule.
-		err = c.apply(flow.Delta{Add: d.Add}, nil)
+		err = c.apply(flow.Delta{Add: d.Add}, way, nil)
 	}
 	return d.Len() + len(strays), err
 }

@@ -10,19 +10,39 @@ import (
 // An added rule or group takes the place of one with its key, so nothing stands in both lists.
 type Step flow.Delta
 
+// Way is how one switch changes its rules.
+type Way uint8
+
+const (
+	// Ordered has the new rules come from the highest priority down, and then the old ones go from
+	// the lowest up. So at any moment, each table treats a packet as it did before or as it will after.
+	Ordered Way = iota
+	// Bundled is one atomic step.
+	Bundled
+	// Loose is one step in any order, which saves a bundle's second round trip. It suits AnyOrder,
+	// where each message by itself only opens a filter or only closes one.
+	Loose
+)
+
+// Way is the quickest that is safe for a switch.
+func (m Method) Way(bundles bool) Way {
+	if m == AnyOrder {
+		return Loose
+	} else if bundles {
+		return Bundled
+	}
+	return Ordered
+}
+
 // Steps is a delta for one switch. Groups come first and go last, so that no rule names a missing one.
-//
-// With bundles, the rules change in one atomic step. Without, the new ones come
-// from the highest priority down, and then the old ones go from the lowest up. So
-// at any moment, each table treats a packet as it did before or as it will after.
-func Steps(d flow.Delta, bundles bool) (steps []Step) {
+func Steps(d flow.Delta, way Way) (steps []Step) {
 	replaced := make(map[flow.Key]bool, len(d.Add))
 	for _, e := range d.Add {
 		replaced[e.Key] = true
 	}
 	removed := slices.DeleteFunc(slices.Clone(d.Remove), func(e flow.Entry) bool { return replaced[e.Key] })
 	steps = append(steps, Step{AddGroups: d.AddGroups})
-	if bundles {
+	if way != Ordered {
 		steps = append(steps, Step{Add: d.Add, Remove: removed})
 	} else {
 		for _, entries := range slices.Backward(byPriority(d.Add)) {

@@ -13,6 +13,7 @@ import (
 	"coconet/internal/live"
 	"coconet/internal/ofwire"
 	"coconet/internal/topology"
+	"coconet/internal/update"
 )
 
 // agent looks after one switch, so that a slow one holds up no other.
@@ -154,7 +155,7 @@ func (a *agent) repair() {
 }
 
 // change answers with nil, errAbsent, or the switch's refusal.
-func (a *agent) change(d flow.Delta) <-chan error {
+func (a *agent) change(d flow.Delta, method update.Method) <-chan error {
 	answer := make(chan error, 2)
 	a.locked(func() {
 		if _, refused := errors.AsType[*ofwire.Refusal](a.fault); a.fault != nil && !refused {
@@ -166,7 +167,7 @@ func (a *agent) change(d flow.Delta) <-chan error {
 		a.locked(func() { a.rules = len(a.want.Entries) })
 		if !a.synced {
 			a.repair()
-		} else if err := a.conn.Apply(d); err != nil && a.failed(err) {
+		} else if err := a.conn.Apply(d, method); err != nil && a.failed(err) {
 			answer <- err
 			return
 		}

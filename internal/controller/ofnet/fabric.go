@@ -136,7 +136,7 @@ func (t *transition) Round(ctx context.Context, round int, undo bool) (missed []
 		if undo {
 			delta = delta.Inverse()
 		}
-		answers[name] = t.agentOf(t.network.Node(t.change, name)).change(delta)
+		answers[name] = t.agentOf(t.network.Node(t.change, name)).change(delta, t.plan.Method)
 	}
 	var refusals []string
 	for name, answer := range answers {
