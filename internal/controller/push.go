@@ -78,12 +78,14 @@ func (c *Controller) Push(ctx context.Context, p Push) (result *Result, err erro
 			return nil, refusal(CodeForbidden, "the token %s may not change %s", p.Author, change.Func.Name)
 		}
 	}
+	t.queued.Add(1)
 	select {
 	case t.waiting <- r:
 		<-r.done
 	case <-t.ctx.Done():
 		return nil, t.cutOff()
 	case <-ctx.Done():
+		t.queued.Add(-1)
 		return nil, ctx.Err()
 	}
 	if r.err == nil && p.DryRun {
@@ -92,18 +94,45 @@ func (c *Controller) Push(ctx context.Context, p Push) (result *Result, err erro
 	return r.result, r.err
 }
 
-func (t *term) gather(first *request) []*request {
-	for batch := []*request{first}; ; {
-		if len(batch) == store.MaxBatch {
-			return batch
+// crowd is how many pushes are likely to come at once, and how long it pays to wait for them.
+type crowd struct {
+	size  int
+	until time.Time
+}
+
+// gather gives the clients that have just been answered a moment to push again. Or else
+// busy ones would settle into two groups that take turns, each paying for the whole round trip.
+func (t *term) gather(first *request, expected crowd) []*request {
+	timer := time.NewTimer(time.Until(expected.until))
+	defer timer.Stop()
+	batch := []*request{first}
+	for len(batch) < store.MaxBatch {
+		select {
+		case r := <-t.waiting:
+			batch = append(batch, r)
+			continue
+		default:
+		}
+		if len(batch) >= expected.size {
+			break
 		}
 		select {
 		case r := <-t.waiting:
 			batch = append(batch, r)
-		default:
+		case <-timer.C:
 			return batch
 		}
 	}
+	return batch
+}
+
+// serveCrowd answers the pushes that are there, and says what to expect next.
+func (t *term) serveCrowd(first *request, expected crowd) crowd {
+	const longest = 3 * time.Millisecond
+	batch, start := t.gather(first, expected), time.Now()
+	t.queued.Add(-int64(len(batch)))
+	t.serve(batch)
+	return crowd{len(batch) + int(t.queuedAtAnswer), time.Now().Add(min(time.Since(start)/4, longest))}
 }
 
 // serve answers each request. Those that can share an installation do.
@@ -149,6 +178,7 @@ func (t *term) serveTogether(requests []*request) {
 		}
 		return
 	}
+	t.queuedAtAnswer = t.queued.Load()
 	for i, r := range requests {
 		switch own := results[i]; {
 		case own != nil && own.Repeated:

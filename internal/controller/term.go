@@ -26,6 +26,9 @@ type term struct {
 	now     atomic.Pointer[state]
 	links   *links
 
+	queued         atomic.Int64 // pushes that wait for their turn
+	queuedAtAnswer int64        // when the last were answered
+
 	checkpoint uint64 // the revision of the last
 	saving     sync.WaitGroup
 	restsUntil time.Time // packets of the last update may be on their way until then
@@ -64,12 +67,12 @@ func (c *Controller) lead(stop context.Context, lease store.Term) error {
 	defer c.term.Store(nil)
 	c.Log.Info("serving", "revision", t.now.Load().revision, "switches", len(t.fabric.Topology().Switches()))
 	go t.links.follow()
-	for stop.Err() == nil && t.ctx.Err() == nil {
+	for expected := (crowd{}); stop.Err() == nil && t.ctx.Err() == nil; {
 		select {
 		case <-stop.Done():
 		case <-t.ctx.Done():
 		case first := <-t.waiting:
-			t.serve(t.gather(first))
+			expected = t.serveCrowd(first, expected)
 		}
 	}
 	return context.Cause(t.ctx)

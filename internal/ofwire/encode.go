@@ -23,7 +23,7 @@ type code struct {
 }
 
 var codes = map[flow.Field]code{
-	flow.InPort: {basic | 0, 4, 0}, flow.Metadata: {basic | 2, 8, 0}, flow.Fragment: {nicira1 | 26, 1, 0},
+	flow.InPort: {basic, 4, 0}, flow.Metadata: {basic | 2, 8, 0}, flow.Fragment: {nicira1 | 26, 1, 0},
 	flow.Register: {nicira1 | 111, 16, 0}, flow.Register + 1: {nicira1 | 112, 16, 0},
 	flow.Register + 2: {nicira1 | 113, 16, 0}, flow.Register + 3: {nicira1 | 114, 16, 0},
 }
