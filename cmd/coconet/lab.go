@@ -191,6 +191,9 @@ func (p *labParams) show(out *console, l *openLab) error {
 	for _, n := range l.topology.Switches()[:min(len(l.topology.Switches()), 1)] {
 		out.printf("  %s   # %s\n", inspect(n.Name), n.Name)
 	}
+	if port := l.watchedPort(); p.live && port != nil {
+		out.printf("  ovs-ofctl -O OpenFlow13 mod-port %s %d down   # a link of %s fails\n", l.switches.(*lab.Lab).Socket(port.Node.Name), port.Number, port.Node.Name)
+	}
 	out.printf("\nPress Ctrl-C to stop the lab.\n")
 	return nil
 }

@@ -85,3 +85,18 @@ func (c *labController) run(ctx context.Context, l *loadedLab) error {
 	}
 	return nil
 }
+
+// watchedPort is one that the project's first link block is about, and nil if the controller will hear of none.
+func (l *loadedLab) watchedPort() *topology.Port {
+	if _, reports := l.switches.(*lab.Lab); !reports || l.settings.Links == nil {
+		return nil
+	}
+	for _, node := range l.topology.Switches() {
+		for _, p := range node.Ports {
+			if role := l.settings.Links[0].Role; p.In.Role == role || p.Out.Role == role {
+				return p
+			}
+		}
+	}
+	return nil
+}

@@ -99,7 +99,7 @@ func (p *pushParams) showResult(out *console, r *controller.Result, err error) e
 	}
 	switch {
 	case r.Repeated:
-		out.printf("revision %d has changed %s already\n", r.Revision, changed)
+		out.printf("nothing is applied now: the change with this id made revision %d\n", r.Revision)
 		return nil
 	case p.DryRun:
 		out.printf("after revision %d, this would change %s", r.Revision, changed)
@@ -114,7 +114,8 @@ func (p *pushParams) showResult(out *console, r *controller.Result, err error) e
 	if n := len(r.Unconfirmed); n > 0 {
 		const shown = 10
 		names := strings.Join(r.Unconfirmed[:min(n, shown)], ", ") + map[bool]string{true: ", ..."}[n > shown]
-		out.warn(warningf("unconfirmed", "some switches are not in step, and get the change when they are back: %s", names).Notef("help", "coconet status says why"))
+		out.warn(warningf("unconfirmed", "some switches have not confirmed: %s", names).
+			Notef("so", "each that the configuration still has gets the change when it is back; see coconet status"))
 	}
 	return nil
 }

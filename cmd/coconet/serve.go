@@ -36,6 +36,7 @@ type serveParams struct {
 	consistency                 update.Consistency
 	drain, audit, patience      time.Duration
 	maxBody                     int64
+	reload                      bool
 	rate                        int
 }
 
@@ -65,6 +66,7 @@ configuration, the controller resumes from that, and not from --config.`,
 	flags.Var(&p.target, "target", "what the switches speak: openflow or p4")
 	flags.Var(newChecked(&p.state, "", parseFolder), "state", "the `DIR` of the revisions and the tokens")
 	flags.StringVar(&p.store, "store", "", "keep the revisions, and elect a leader, at this `URL`: etcd://HOST:PORT,.../PREFIX")
+	flags.BoolVar(&p.reload, "reload", false, "store --config as the next revision, and exit; the controller must be stopped")
 	flags.Var(newChecked(&p.openflow, "127.0.0.1:6653", parseListener), "openflow", "the `HOST:PORT` that switches connect to")
 	designArg := cmd.Args
 	cmd.Args = func(cmd *cobra.Command, args []string) error {
@@ -123,8 +125,14 @@ func runServe(ctx context.Context, out *console, p serveParams) error {
 	p.noteProject(out)
 	first := sync.OnceValues(func() (*config.Snapshot, error) { return p.firstSnapshot(ctx, out, design) })
 	s.first = func(context.Context) (*config.Snapshot, error) { return first() }
-	// Where there can be no stored configuration, a bad one is refused before anything is written.
-	if _, err := os.Stat(filepath.Join(p.state, store.FileName)); err != nil && p.store == "" {
+	file := filepath.Join(p.state, store.FileName)
+	_, absent := os.Stat(file)
+	if absent == nil && p.store != "" {
+		return diag.Errorf(diag.Span{}, "usage", "%s holds revisions, which --store would leave behind", file).
+			Notef("help", "save the configuration with coconet pull, move that file away, and start with the saved --config")
+	}
+	// Where the files are sure to be needed, bad ones are refused before anything is written.
+	if absent != nil && p.store == "" || p.reload {
 		if _, err := first(); err != nil {
 			return err
 		}
@@ -190,6 +198,13 @@ func (p *serveParams) serve(ctx context.Context, s service, listening func(c *co
 		Design: s.design, Settings: s.settings, First: s.first, Store: revisions, Southbound: southbound,
 		Consistency: p.consistency, Drain: p.drain, Log: s.log,
 	})
+	if p.reload {
+		revision, err := c.Reload(ctx)
+		if err == nil {
+			s.log.Info("stored; the switches get it at the next start", "revision", revision)
+		}
+		return err
+	}
 	server := api.NewServer(api.Options{Controller: c, Keyring: keyring, MaxBody: p.maxBody, Rate: p.rate, Patience: patience})
 	s.log.Info("listening", "api", north.Addr().String(), "openflow", southAddress, "token", filepath.Join(p.state, api.TokenFile))
 	if listening != nil {

@@ -43,6 +43,9 @@ func statusCommand(out *console) *cobra.Command {
 			}
 			err = out.table([]string{"switch", "dpid", "address", "revision", "rules", "state"}, rows)
 			out.printf("revision %d is on %d of %d switches\n", status.Revision, inStep, known)
+			for _, text := range status.Warnings {
+				out.warn(warningf("port", "%s", text))
+			}
 			return err
 		}),
 	}

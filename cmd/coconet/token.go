@@ -76,6 +76,7 @@ func listTokens(out *console, state string) error {
 	if err != nil {
 		return err
 	}
+	tokens = append([]api.Token{{Name: api.AdminName}}, tokens...)
 	var rows [][]string
 	for i, t := range tokens {
 		may := cmp.Or(strings.Join(t.Functions, ", "), "everything")

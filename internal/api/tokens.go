@@ -23,9 +23,11 @@ const (
 	TokensFile = "tokens.json" // the others, by the hashes of their secrets
 )
 
+// AdminName is that of the token in TokenFile.
+const AdminName = "admin"
+
 const (
 	tokensFormat = 1
-	adminName    = "admin"
 	secretLength = 16 // the least, for one that an operator has chosen
 )
 
@@ -99,7 +101,7 @@ func AddToken(dir string, t Token) (secret string, err error) {
 	t.SHA256 = hashOf(secret)
 	return secret, editTokens(dir, func(tokens []Token) ([]Token, error) {
 		// History names the author of each revision, and these three are the controller's own.
-		if slices.Contains([]string{adminName, "coconet", "ports"}, t.Name) || slices.ContainsFunc(tokens, func(u Token) bool { return u.Name == t.Name }) {
+		if slices.Contains([]string{AdminName, "coconet", "ports"}, t.Name) || slices.ContainsFunc(tokens, func(u Token) bool { return u.Name == t.Name }) {
 			return nil, badToken("the name %s is taken", t.Name)
 		}
 		return append(tokens, t), nil
@@ -110,7 +112,7 @@ func AddToken(dir string, t Token) (secret string, err error) {
 func RemoveToken(dir, name string) error {
 	return editTokens(dir, func(tokens []Token) ([]Token, error) {
 		i := slices.IndexFunc(tokens, func(t Token) bool { return t.Name == name })
-		if name == adminName {
+		if name == AdminName {
 			return nil, badToken("the token %s cannot be removed", name).Notef("help", "to replace it, write another secret to %s", filepath.Join(dir, TokenFile))
 		} else if i < 0 {
 			return nil, badToken("there is no token %s", name)
@@ -207,7 +209,7 @@ func (k *Keyring) refresh() error {
 	if err != nil {
 		return err
 	}
-	k.read, k.byHash = now, map[string]Token{hashOf(secret): {Name: adminName}}
+	k.read, k.byHash = now, map[string]Token{hashOf(secret): {Name: AdminName}}
 	for _, t := range tokens {
 		k.byHash[t.SHA256] = t
 	}

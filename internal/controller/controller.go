@@ -116,6 +116,7 @@ func refusal(code, format string, args ...any) *diag.Diagnostic {
 type Status struct {
 	Revision uint64         `json:"revision"`
 	Switches []SwitchStatus `json:"switches"`
+	Warnings []string       `json:"warnings"` // about ports
 }
 
 // Status needs the leader.
@@ -124,5 +125,5 @@ func (c *Controller) Status(ctx context.Context) (*Status, error) {
 	if err != nil {
 		return nil, err
 	}
-	return &Status{t.now.Load().revision, t.fabric.Switches()}, nil
+	return &Status{t.now.Load().revision, t.fabric.Switches(), t.links.warnings()}, nil
 }

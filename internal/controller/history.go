@@ -181,7 +181,8 @@ func (c *Controller) Diff(ctx context.Context, from, to uint64) (*Difference, er
 	return &Difference{older.revision, newer.revision, changes, compareAccess(ctx, older.snapshot, newer.snapshot)}, nil
 }
 
-// Rollback pushes each function that differs from an earlier revision as it was then. p has no Document.
+// Rollback pushes each function that differs from an earlier revision as it was then, but for those
+// that follow ports, which cannot go back. p has no Document.
 func (c *Controller) Rollback(ctx context.Context, revision uint64, p Push) (*Result, error) {
 	target, err := c.at(ctx, revision)
 	if err != nil {
@@ -199,7 +200,7 @@ func (c *Controller) Rollback(ctx context.Context, revision uint64, p Push) (*Re
 			return nil, err
 		}
 		maps.DeleteFunc(whole.Functions, func(name string, _ function) bool {
-			return !slices.ContainsFunc(changes, func(change FunctionChange) bool { return change.Name == name })
+			return owns(c.Settings.Links, name) || !slices.ContainsFunc(changes, func(change FunctionChange) bool { return change.Name == name })
 		})
 		text, err := json.Marshal(whole)
 		if err != nil {

@@ -2,6 +2,7 @@ package controller
 
 import (
 	"encoding/json"
+	"fmt"
 	"maps"
 	"slices"
 	"sync"
@@ -29,18 +30,55 @@ func newLinks(t *term) *links {
 func (l *links) note(port topology.Endpoint, up bool) {
 	l.mutex.Lock()
 	defer l.mutex.Unlock()
-	if was, known := l.up[port]; known && was == up || l.term.Settings.Links == nil {
-		return
+	if was, known := l.up[port]; !known || was != up {
+		l.up[port] = up
+		l.review()
 	}
-	l.up[port] = up
+}
+
+// review has the rows compared with the ports, after either has changed.
+func (l *links) review() {
 	select {
 	case l.changed <- struct{}{}:
 	default:
 	}
 }
 
+func (l *links) ports() map[topology.Endpoint]bool {
+	l.mutex.Lock()
+	defer l.mutex.Unlock()
+	return maps.Clone(l.up)
+}
+
+// warnings tells of what the configuration counts on, and the switches do not have.
+func (l *links) warnings() []string {
+	up, told, all := l.ports(), map[string]bool{}, []string{}
+	for port := range up {
+		told[port.Node] = true
+	}
+	for _, node := range l.term.now.Load().topology.Switches() {
+		for _, p := range node.Ports {
+			if isUp, known := up[p.Endpoint()]; told[node.Name] && !isUp {
+				all = append(all, fmt.Sprintf("port %s is %s", p.Endpoint(), map[bool]string{false: "missing", true: "down"}[known]))
+			}
+		}
+	}
+	for _, d := range l.due() {
+		all = append(all, d.what+" is due and not in force; if that lasts, the log says why")
+	}
+	return all
+}
+
+// owns reports whether a function's rows follow ports.
+func owns(links []project.Link, function string) bool {
+	return slices.ContainsFunc(links, func(l project.Link) bool { return l.Call.Func.Name == function })
+}
+
+// correction is the push that brings one row in line with its ports.
+type correction struct{ what, document string }
+
 // follow pushes each row by itself, since the assumptions may allow one failure and not the next.
-// One that is refused is tried again when another has passed, or a port changes.
+// One that is refused is tried again when another has passed, or a port or the configuration changes.
 func (l *links) follow() {
 	for {
 		select {
@@ -53,16 +91,17 @@ func (l *links) follow() {
 	}
 }
 
-func (l *links) push(document string) bool {
-	_, err := l.term.Push(l.term.ctx, Push{Document: &diag.File{Name: "ports.json", Text: document}, Author: "ports", Comment: "a port has changed"})
+func (l *links) push(c correction) bool {
+	_, err := l.term.Push(l.term.ctx, Push{Document: &diag.File{Name: "ports.json", Text: c.document}, Author: "ports", Comment: c.what})
 	return err == nil
 }
 
 // due lists an update for each row that disagrees with its ports. A link is down if one of them is.
-func (l *links) due() (documents []string) {
-	l.mutex.Lock()
-	up := maps.Clone(l.up)
-	l.mutex.Unlock()
+func (l *links) due() (all []correction) {
+	if l.term.Settings.Links == nil {
+		return nil
+	}
+	up := l.ports()
 	type row struct {
 		link project.Link
 		args tree.Value
@@ -81,7 +120,7 @@ func (l *links) due() (documents []string) {
 					l.term.Log.Warn("a port has no row", "port", p.Endpoint(), "reason", err)
 					continue
 				}
-				key := link.Call.Func.Name + notation.Bindings(link.Call.Func.Params, args)
+				key := link.Call.Func.Name + "(" + notation.Bindings(link.Call.Func.Params, args) + ")"
 				earlier, seen := rows[key]
 				rows[key] = row{link, args, portUp && (earlier.up || !seen)}
 			}
@@ -98,9 +137,9 @@ func (l *links) due() (documents []string) {
 			cells[leaf.Path] = notation.Value(leaf.Path, leaf.Type, r.args[i:i+1])
 		}
 		text, _ := json.Marshal(map[string]any{"rdf": map[string]any{f.Name: map[string]any{"upsert": []any{cells}}}}) // it holds only strings and a bool
-		documents = append(documents, string(text))
+		all = append(all, correction{fmt.Sprint(key, " = ", wanted), string(text)})
 	}
-	return documents
+	return all
 }
 
 func arguments(s *config.Snapshot, link project.Link, keys tree.Value) (args tree.Value, err error) {

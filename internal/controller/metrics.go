@@ -46,7 +46,7 @@ func (c *Controller) account(p Push, result *Result, err error, took time.Durati
 		d = &diag.Diagnostic{Code: "environment", Message: err.Error()}
 	}
 	c.Metrics.rejected.WithLabelValues(d.Code).Inc()
-	c.Log.Warn("rejected", "author", p.Author, "code", d.Code, "reason", d.Message)
+	c.Log.Warn("rejected", "author", p.Author, "comment", p.Comment, "code", d.Code, "reason", d.Message)
 }
 
 var (

@@ -4,7 +4,9 @@ import (
 	"cmp"
 	"context"
 	"errors"
+	"path"
 	"slices"
+	"strings"
 	"time"
 
 	"coconet/internal/config"
@@ -64,6 +66,11 @@ func (c *Controller) Push(ctx context.Context, p Push) (result *Result, err erro
 	t, err := c.leading(ctx)
 	if err != nil {
 		return nil, err
+	}
+	// Either would replace whole functions where a few rows were meant.
+	if slices.Contains([]string{".ccn", ".csv", ".tsv"}, strings.ToLower(path.Ext(p.Document.Name))) {
+		return nil, refusal("not-an-update", "%s is not an update, which is HCL or JSON", p.Document.Name).
+			Notef("help", "to push a whole configuration, print it with coconet config --as json")
 	}
 	p.Consistency = cmp.Or(p.Consistency, c.Consistency)
 	r := &request{Push: p, ctx: ctx, done: make(chan struct{})}

@@ -41,7 +41,7 @@ type state struct {
 	topology *topology.Topology
 }
 
-var errDeposed = fmt.Errorf("another controller has taken over: %w", store.ErrUnsure)
+var errDeposed = fmt.Errorf("the store is out of reach, or another controller has taken over: %w", store.ErrUnsure)
 
 func (c *Controller) lead(stop context.Context, lease store.Term) error {
 	t := &term{Controller: c, waiting: make(chan *request)}
@@ -88,8 +88,12 @@ func (t *term) resume(generation uint64) (err error) {
 		return err
 	}
 	if head.Revision == 0 {
-		return t.begin()
+		if err = t.storeFirst(1, "the first configuration"); err == nil {
+			t.fabric.Release(t.ctx, false)
+		}
+		return err
 	}
+	t.Log.Info("resuming from the store; no configuration file is read", "revision", head.Revision)
 	if t.checkpoint, _, err = t.Store.Checkpoint(t.ctx, head.Revision); err != nil {
 		return err
 	}
@@ -102,7 +106,7 @@ func (t *term) resume(generation uint64) (err error) {
 		err = t.assume(start, snapshot)
 	}
 	if err != nil {
-		return err
+		return outgrown(err, start)
 	}
 	if head.From == 0 {
 		t.fabric.Release(t.ctx, false)
@@ -135,31 +139,6 @@ func (t *term) resume(generation uint64) (err error) {
 	return err
 }
 
-// begin stores the first configuration, once it is known to compile. What runs is what a restart would load.
-func (t *term) begin() error {
-	snapshot, err := t.First(t.ctx)
-	if err != nil {
-		return err
-	}
-	whole, err := wholeOf(snapshot)
-	if err == nil {
-		snapshot, err = t.read(t.ctx, 1, whole)
-	}
-	if err == nil {
-		err = t.assume(1, snapshot)
-	}
-	if err != nil {
-		return err
-	}
-	first := store.Revision{Number: 1, Time: time.Now().UTC(), Author: "coconet", Comment: "the first configuration", Changed: []string{}}
-	if err := t.Store.Append(t.ctx, []store.Revision{first}, whole, store.Head{Revision: 1}); err != nil {
-		return err
-	}
-	t.checkpoint = 1
-	t.fabric.Release(t.ctx, false)
-	return nil
-}
-
 // assume makes a configuration the one that the switches should hold.
 func (t *term) assume(revision uint64, snapshot *config.Snapshot) error {
 	change, err := t.fabric.Prepare(t.ctx, snapshot, nil, update.PerSwitch)
@@ -176,6 +155,9 @@ func (t *term) assume(revision uint64, snapshot *config.Snapshot) error {
 func (t *term) commit(change Transition, revision uint64, snapshot *config.Snapshot) {
 	change.Commit(revision)
 	t.now.Store(&state{revision, snapshot, t.fabric.Topology()})
+	if t.links != nil {
+		t.links.review()
+	}
 }
 
 // rest has the next round wait for the packets that are on their way now.

@@ -71,7 +71,11 @@ func (f *formula) text(e tree.Expr, s *scope, c context) string {
 		if f.inline && e.Func.Level == tree.ConfigLevel {
 			return f.helper(e, s, c)
 		}
-		return e.Func.Name + "(" + f.join(e.Args, ", ", s, typed) + ")"
+		args := make([]tree.Expr, len(e.Args))
+		for i, arg := range e.Args {
+			args[i] = like(e.Func.Params[i].Type, arg)
+		}
+		return e.Func.Name + "(" + f.join(args, ", ", s, typed) + ")"
 	case *tree.Composite:
 		return composite(e.T, f.join(e.Parts, ", ", s, c&typed))
 	case *tree.Case:
@@ -88,14 +92,24 @@ func (f *formula) text(e tree.Expr, s *scope, c context) string {
 		}
 		return c.bracket(f.join(e.Args, " "+operators[e.Op]+" ", s, operand))
 	case *tree.Binary:
-		right := operand | typed // by the left operand
+		y, right := like(e.X.Type(), e.Y), operand|typed // by the left operand
 		if e.Op == tree.Shl || e.Op == tree.Shr || e.Op == tree.Concat {
-			right = operand
+			y, right = e.Y, operand
 		}
-		return c.bracket(f.text(e.X, s, operand) + " " + operators[e.Op] + " " + f.text(e.Y, s, right))
+		return c.bracket(f.text(e.X, s, operand) + " " + operators[e.Op] + " " + f.text(y, s, right))
 	}
 	f.err = fmt.Errorf("cannot print an expression of kind %T", e)
 	return ""
+}
+
+// like has a constant print by the type of its place, so that how it was written makes no difference.
+func like(t *tree.Type, e tree.Expr) tree.Expr {
+	if c, ok := e.(*tree.Const); ok {
+		own := *c
+		own.T = t
+		return &own
+	}
+	return e
 }
 
 func (c context) bracket(text string) string {

@@ -138,7 +138,7 @@ func (a *agent) repair() {
 		changed, err = a.conn.Repair(a.want)
 	}
 	var ports []ofwire.Port
-	if err == nil && a.Settings.Links != nil {
+	if err == nil {
 		ports, err = a.conn.Ports()
 	}
 	if err != nil {

@@ -64,6 +64,9 @@ func TestAnUpdateGivesWhatAColdStartGives(t *testing.T) {
 			if after := r.ofctl("dump-flows", "Router_1", "--sort"); !slices.Equal(slices.Sorted(strings.Lines(after)), slices.Sorted(strings.Lines(before))) {
 				t.Errorf("going back gives\n%s\nand not\n%s", after, before)
 			}
+			if d := must(r.Diff(t.Context(), 1, 0))(t); len(d.Functions) > 0 {
+				t.Errorf("going back leaves %+v", d.Functions)
+			}
 			if repairs := r.statusOf("Router_1").Repairs; repairs != strings.Count(before, "actions=") {
 				t.Errorf("%d rules came by repair, which only the first should", repairs)
 			}
@@ -204,8 +207,16 @@ func TestTheWANReroutesByItself(t *testing.T) {
 				t.Errorf("the revision is %+v", cut)
 			}
 			r.holds(r.after(r.first, cut.Document))
+			if want := fmt.Sprintf("port %s is down", port.Endpoint()); !slices.Equal(r.status().Warnings, []string{want}) {
+				t.Errorf("the warnings are %q", r.status().Warnings)
+			}
+			if changed := must(r.Rollback(t.Context(), 1, api.PushOptions{}))(t).Changed; len(changed) > 0 {
+				t.Errorf("a rollback mends %v", changed)
+			}
+			r.push(`rdf "isCut" { rows = [] }`)
+			eventually(t, "the link is cut again", func() bool { return r.status().Revision == 5 })
 			r.ofctl("mod-port", node.Name, fmt.Sprint(port.Number), "up")
-			eventually(t, "the link is back", func() bool { return r.status().Revision == 3 })
+			eventually(t, "the link is back", func() bool { return r.status().Revision == 6 })
 			r.holds(r.after(r.first, cut.Document, strings.Replace(cut.Document, "true", "false", 1)))
 			return
 		}
