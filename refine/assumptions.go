@@ -16,6 +16,7 @@ func (pr *prover) checkAssumptions() error {
 	if err := pr.checkClosed(); err != nil || pr.found.verdict == Refuted {
 		return err
 	}
+	pr.found.used = pr.used() // the search for a configuration, which follows, proves nothing
 	return pr.checkVacuity()
 }
 

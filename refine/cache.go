@@ -83,17 +83,28 @@ func signature(f *tree.Func) string {
 	return print.String()
 }
 
+func (ob *obligation) prints(assumptions []*tree.Assumption) (prints []string) {
+	for _, a := range assumptions {
+		prints = append(prints, assumptionPrint(ob.level, a))
+	}
+	return prints
+}
+
+// premisesWith lists the premises that have one of the prints. The cache cannot
+// tell apart two that say the same, so a fresh proof names both as well.
+func (ob *obligation) premisesWith(prints []string) []*tree.Assumption {
+	if len(prints) == 0 {
+		return nil
+	}
+	return slices.DeleteFunc(premises(ob.level), func(a *tree.Assumption) bool { return !slices.Contains(prints, assumptionPrint(ob.level, a)) })
+}
+
 // store keeps a finding that more time or another assumption could not improve. A cache that cannot be written is no error.
-func (ob *obligation) store(path string, f finding, used []*tree.Assumption) {
+func (ob *obligation) store(path string, f finding) {
 	if path == "" || len(f.problems)+len(f.doubts) > 0 {
 		return
 	}
-	e := entry{Verdict: f.verdict}
-	if f.verdict == Proved {
-		for _, a := range used {
-			e.Used = append(e.Used, assumptionPrint(ob.level, a))
-		}
-	}
+	e := entry{Verdict: f.verdict, Used: ob.prints(f.used)}
 	for _, r := range f.replays {
 		w := storedWitness{map[string]storedFunction{}, r.keys, r.packet, r.vars, r.choices, r.stuck}
 		for fn, def := range r.config {
@@ -119,13 +130,10 @@ func (ob *obligation) recall(ctx context.Context, path string) (finding, bool) {
 	if err != nil || !bytes.Equal(sealed, seal(path, content)) || json.Unmarshal(content, &e) != nil {
 		return finding{}, false
 	}
-	if len(e.Used) > 0 {
-		for _, a := range premises(ob.level) {
-			present := assumptionPrint(ob.level, a)
-			e.Used = slices.DeleteFunc(e.Used, func(used string) bool { return used == present })
-		}
+	f := finding{verdict: e.Verdict, used: ob.premisesWith(e.Used)}
+	for _, present := range ob.prints(f.used) {
+		e.Used = slices.DeleteFunc(e.Used, func(used string) bool { return used == present })
 	}
-	f := finding{verdict: e.Verdict}
 	for _, stored := range e.Witnesses {
 		w, ok := ob.restore(stored)
 		if !ok {

@@ -7,22 +7,24 @@ import (
 	"strings"
 
 	"coconet/internal/diag"
+	"coconet/internal/evidence"
 	"coconet/internal/interp"
 	"coconet/internal/notation"
 	"coconet/internal/tree"
 )
 
 // explain puts a finding into words, and saves the files that those refer to.
-func (ob *obligation) explain(ctx context.Context, f finding, o Options) (Verdict, diag.List, error) {
+func (ob *obligation) explain(ctx context.Context, f finding, o Options) (Verdict, diag.List, []*evidence.Example, error) {
 	verdict, list := f.verdict, slices.Clone(f.problems)
+	var examples []*evidence.Example
 	for i, r := range f.replays {
-		found, err := ob.describe(ctx, r, f.verdict == Refuted)
+		found, upper, err := ob.describe(ctx, r, f.verdict == Refuted)
 		if err != nil {
-			return verdict, nil, err
+			return verdict, nil, nil, err
 		}
 		command, err := ob.replayCommand(r, i, o)
 		if err != nil {
-			return verdict, nil, err
+			return verdict, nil, nil, err
 		}
 		for _, d := range found {
 			if slices.ContainsFunc(list, func(e *diag.Diagnostic) bool { return e.Span == d.Span && e.Code == d.Code }) {
@@ -34,6 +36,11 @@ func (ob *obligation) explain(ctx context.Context, f finding, o Options) (Verdic
 			if list = append(list, d.Notef("given", "%s", ob.summary(r))); command != "" {
 				d.Notef("replay", "%s", command)
 			}
+			examples = append(examples, &evidence.Example{
+				Diagnostic: d, Parts: d.Span, From: r.lower.Root.Instance, Packet: r.packet, Vars: r.vars,
+				Config: r.config, Given: ob.summary(r), Source: ob.source(r.config),
+				Lower: evidence.NewRun(ob.level, r.lower), Upper: evidence.NewRun(ob.upper, upper), Replay: command,
+			})
 		}
 	}
 	for _, doubt := range f.doubts {
@@ -44,16 +51,17 @@ func (ob *obligation) explain(ctx context.Context, f finding, o Options) (Verdic
 			verdict = Undecided
 		}
 	}
-	return verdict, list, nil
+	return verdict, list, examples, nil
 }
 
-func (ob *obligation) describe(ctx context.Context, r *replay, refuted bool) (diag.List, error) {
+// describe also returns the run of the upper level that it shows, if any.
+func (ob *obligation) describe(ctx context.Context, r *replay, refuted bool) (diag.List, *interp.Trace, error) {
 	warnings, faults := r.lower.Diagnostics()
 	var upper *interp.Trace
 	if refuted && ob.upper != nil {
 		var err error
 		if upper, err = ob.nearestRun(ctx, r); err != nil {
-			return nil, err
+			return nil, nil, err
 		}
 	}
 	var list diag.List
@@ -89,7 +97,7 @@ func (ob *obligation) describe(ctx context.Context, r *replay, refuted bool) (di
 		}
 		d.Notef(fmt.Sprint("level ", ob.level.Index), "%s", ob.lines(r.lower))
 	}
-	return list, nil
+	return list, upper, nil
 }
 
 // nearestRun is a run of the upper level to show beside the lower. Its havocs

@@ -27,6 +27,7 @@ type finding struct {
 	replays  []*replay // the counterexample, or else the runs that earn a warning
 	doubts   []string  // warnings that were neither ruled out nor shown
 	problems diag.List
+	used     []*tree.Assumption // by a proof
 
 	contradictory bool // the assumptions prove anything
 }

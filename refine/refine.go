@@ -18,6 +18,7 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"coconet/internal/diag"
+	"coconet/internal/evidence"
 	"coconet/internal/ground"
 	"coconet/internal/smt"
 	"coconet/internal/term"
@@ -73,7 +74,12 @@ type Result struct {
 
 	// Diagnostics say why the verdict is not Proved, or else warn.
 	Diagnostics []error
+
+	grounds
 }
+
+// grounds lets internal packages reach a Result's evidence, and exports nothing.
+type grounds = evidence.Handle
 
 // Report has a Result for each obligation, level by level.
 type Report struct{ Results []Result }
@@ -153,6 +159,7 @@ func withdrawVacuous(all []*obligation, findings []finding, report *Report) {
 	for i := first + 1; first >= 0 && i < len(all); i++ {
 		if r := &report.Results[i]; r.Verdict == Proved || findings[i].contradictory {
 			r.Verdict, r.Diagnostics = Undecided, report.Results[first].Diagnostics
+			r.grounds = evidence.Wrap(&evidence.Evidence{Span: all[i].span()})
 		}
 	}
 }
@@ -168,13 +175,13 @@ func (ob *obligation) settle(ctx context.Context, o Options) (f finding, r Resul
 	r = Result{Level: ob.level.Index, Kind: ob.kind(), Name: ob.name()}
 	path := ob.cachePath(o)
 	if f, r.Cached = ob.recall(ctx, path); !r.Cached {
-		var used []*tree.Assumption
-		if f, used, err = ob.solve(ctx, o); err != nil {
+		if f, err = ob.solve(ctx, o); err != nil {
 			return f, r, err
 		}
-		ob.store(path, f, used)
+		ob.store(path, f)
 	}
-	verdict, diagnostics, err := ob.explain(ctx, f, o)
+	verdict, diagnostics, examples, err := ob.explain(ctx, f, o)
+	r.grounds = evidence.Wrap(&evidence.Evidence{Span: ob.span(), Used: f.used, Examples: examples})
 	for _, d := range diagnostics {
 		r.Diagnostics = append(r.Diagnostics, d)
 	}
@@ -182,8 +189,7 @@ func (ob *obligation) settle(ctx context.Context, o Options) (f finding, r Resul
 	return f, r, err
 }
 
-// solve also returns the assumptions that a proof used.
-func (ob *obligation) solve(ctx context.Context, o Options) (finding, []*tree.Assumption, error) {
+func (ob *obligation) solve(ctx context.Context, o Options) (finding, error) {
 	limited, cancel := context.WithTimeout(ctx, o.Timeout)
 	defer cancel()
 	pr := &prover{theory: newTheory(ob.design, ob.level, premises(ob.level)), ctx: limited, ob: ob, hops: o.Hops}
@@ -198,18 +204,25 @@ func (ob *obligation) solve(ctx context.Context, o Options) (finding, []*tree.As
 		work = pr.checkAssumptions
 	}
 	var gaveUp *diag.Diagnostic
-	switch err := work(); {
+	err := work()
+	if pr.found.verdict != Proved {
+		pr.found.used = nil
+	} else if ob.role != nil {
+		pr.found.used = pr.used()
+	}
+	pr.found.used = ob.premisesWith(ob.prints(pr.found.used))
+	switch {
 	case ctx.Err() != nil:
-		return finding{}, nil, ctx.Err()
+		return finding{}, ctx.Err()
 	case err == nil && pr.found.verdict == "":
-		return finding{}, nil, diag.Environmentf("internal error: no verdict on %s", ob)
+		return finding{}, diag.Environmentf("internal error: no verdict on %s", ob)
 	case err == nil && o.QueryDir != "":
 		if pr.found.verdict != Proved {
 			scripts = nil
 		}
-		return pr.found, pr.used(), ob.export(o.QueryDir, scripts)
+		return pr.found, ob.export(o.QueryDir, scripts)
 	case err == nil:
-		return pr.found, pr.used(), nil
+		return pr.found, nil
 	case limited.Err() != nil:
 		gaveUp = ob.undecided("timeout", "not settled within %s", o.Timeout).Notef("help", "raise --timeout, try the other --solver, or split the level in two")
 	case errors.Is(err, smt.ErrMemory):
@@ -217,7 +230,7 @@ func (ob *obligation) solve(ctx context.Context, o Options) (finding, []*tree.As
 	case errors.Is(err, smt.ErrUnknown):
 		gaveUp = ob.undecided("solver-gave-up", "%v", err)
 	default:
-		return finding{}, nil, fmt.Errorf("proving %s: %w", ob, err)
+		return finding{}, fmt.Errorf("proving %s: %w", ob, err)
 	}
-	return finding{verdict: Undecided, problems: diag.List{gaveUp}}, nil, nil
+	return finding{verdict: Undecided, problems: diag.List{gaveUp}}, nil
 }
