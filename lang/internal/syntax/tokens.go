@@ -128,3 +128,13 @@ func scan(text diag.Span) (*tokens, []diag.Span) {
 	add(antlr.TokenEOF, end, end)
 	return s, comments
 }
+
+// Scan splits a file into the tokens that the parser sees, and the comments between them.
+func Scan(source *diag.File) (code, comments []diag.Span) {
+	s, comments := scan(diag.Span{File: source, End: int32(len(source.Text))})
+	code = make([]diag.Span, len(s.all)-1)
+	for i := range code {
+		code[i] = diag.Span{File: source, Start: s.all[i].start, End: s.all[i].end}
+	}
+	return code, comments
+}
