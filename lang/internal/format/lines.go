@@ -66,7 +66,7 @@ func (b *breaker) depth(in indent) int {
 func (b *breaker) advance(next diag.Span, depth, gap int) *line {
 	breaks := strings.Count(next.File.Text[b.last.End:next.Start], "\n")
 	if len(b.lines) == 0 || breaks > 0 {
-		blank := breaks > 1 && len(b.lines) > 0 && !b.justOpened()
+		blank := breaks > 1 && len(b.lines) > 0 && !isOpener(b.last.Text())
 		b.lines, gap = append(b.lines, line{afterBlank: blank, depth: depth}), 0
 	}
 	l := &b.lines[len(b.lines)-1]
@@ -74,14 +74,9 @@ func (b *breaker) advance(next diag.Span, depth, gap int) *line {
 	return l
 }
 
-func (b *breaker) justOpened() bool {
-	text := b.last.Text()
-	return text == "(" || text == "[" || text == "{"
-}
-
 func (b *breaker) comment(c diag.Span, depth int) {
 	gap := 1
-	if b.justOpened() && b.last.Text() != "{" {
+	if before := b.last.Text(); before == "(" || before == "[" {
 		gap = 0
 	}
 	l := b.advance(c, depth, gap)

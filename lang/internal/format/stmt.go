@@ -46,6 +46,9 @@ func (ts tokens) conditional(s *syntax.If) {
 	}
 	ts.hang(first, ts.last(s.Cond), indent{first, 1})
 	ts.exprs(s.Cond)
+	if then := ts.last(s.Cond) + 1; !ts[then].lineStart {
+		ts.setOff(first, then)
+	}
 	ts.branch(s.Then, keywords)
 	if s.Else != nil {
 		ts.branch(s.Else, keywords)
@@ -63,6 +66,23 @@ func (ts tokens) branch(s syntax.Stmt, keyword indent) {
 		ts[first].indent.steps++
 	}
 	ts.statement(s, owner)
+}
+
+// setOff moves the later lines of a condition one more step in, so that they do
+// not pass for the body below. A bracket that ends the first line does as much.
+func (ts tokens) setOff(first, end int) {
+	second := first + 1
+	for second < end && !ts[second].lineStart {
+		second++
+	}
+	if isOpener(ts[second-1].Text()) {
+		return
+	}
+	for i := second; i < end; i++ {
+		if ts[i].indent.from < second && ts[i].closes < 0 {
+			ts[i].indent.steps++
+		}
+	}
 }
 
 func isBlock(s syntax.Stmt) bool {
@@ -93,6 +113,7 @@ func (ts tokens) simple(s syntax.Stmt) {
 	case *syntax.Fork:
 		ts.variables(s.Vars...)
 		ts.exprs(s.Cond)
+		ts.setOff(first, ts.first(s.Body)-1)
 		if isBlock(s.Body) {
 			ts[ts.first(s.Body)].indent.steps = 0
 		}

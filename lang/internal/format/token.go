@@ -62,6 +62,7 @@ func mark(file *syntax.File, code []diag.Span) tokens {
 	return ts
 }
 
+func isOpener(text string) bool    { return text == "(" || text == "[" || text == "{" }
 func clingsLeft(text string) bool  { return len(text) == 1 && strings.Contains(",;:)]!", text) }
 func clingsRight(text string) bool { return len(text) == 1 && strings.Contains("([.~?!", text) }
 
