@@ -15,8 +15,16 @@ import (
 type loader struct {
 	files  []*diag.File
 	errors diag.List
-	seen   map[string]bool // by identity
-	open   []string        // names of the files whose imports are being followed, outermost first
+	seen   map[string]*diag.File // by identity
+	open   []string              // names of the files whose imports are being followed, outermost first
+	read   func(path string) (*diag.File, error)
+
+	comments map[*diag.File][]diag.Span
+	imports  map[diag.Span]string // the identity of the file that each names
+}
+
+func newLoader(read func(string) (*diag.File, error)) *loader {
+	return &loader{read: read, seen: map[string]*diag.File{}, comments: map[*diag.File][]diag.Span{}, imports: map[diag.Span]string{}}
 }
 
 // identity is the same for all paths to one file.
@@ -31,9 +39,9 @@ func identity(path string) string {
 }
 
 func (l *loader) file(source *diag.File, inBlock bool) []syntax.Decl {
-	l.files, l.seen[identity(source.Name)] = append(l.files, source), true
+	l.files, l.seen[identity(source.Name)] = append(l.files, source), source
 	parsed, errs := syntax.Parse(source)
-	l.errors = append(l.errors, errs...)
+	l.errors, l.comments[source] = append(l.errors, errs...), parsed.Comments
 	l.open = append(l.open, source.Name)
 	defer func() { l.open = l.open[:len(l.open)-1] }()
 	return l.splice(parsed.Decls, inBlock)
@@ -61,14 +69,15 @@ func (l *loader) follow(d *syntax.Import, inBlock bool) []syntax.Decl {
 	if !filepath.IsAbs(path) {
 		path = filepath.Join(filepath.Dir(d.At.File.Name), path)
 	}
-	if id := identity(path); l.seen[id] {
+	id := identity(path)
+	if l.imports[d.At] = id; l.seen[id] != nil {
 		if i := slices.IndexFunc(l.open, func(name string) bool { return identity(name) == id }); i >= 0 {
 			l.errors = append(l.errors, diag.Errorf(d.At, "import-cycle", "%s imports itself", l.open[i]).
 				Notef("cycle", "%s -> %s", strings.Join(l.open[i:], " -> "), l.open[i]))
 		}
 		return nil
 	}
-	source, problem := readImport(path)
+	source, problem := l.readImport(path)
 	if problem != nil {
 		problem.Span = d.At
 		l.errors = append(l.errors, problem)
@@ -86,12 +95,12 @@ func (l *loader) follow(d *syntax.Import, inBlock bool) []syntax.Decl {
 	return decls
 }
 
-func readImport(path string) (*diag.File, *diag.Diagnostic) {
+func (l *loader) readImport(path string) (*diag.File, *diag.Diagnostic) {
 	// A pipe or a device could keep us waiting for ever.
 	if info, err := os.Stat(path); err == nil && !info.Mode().IsRegular() {
 		return nil, diag.Errorf(diag.Span{}, "unreadable-file", "cannot import %s: it is not a plain file", path)
 	}
-	source, err := diag.Read(path)
+	source, err := l.read(path)
 	problem, failed := errors.AsType[*diag.Diagnostic](err)
 	if !failed {
 		return source, nil

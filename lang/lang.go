@@ -23,7 +23,7 @@ func build(main *diag.File, err error) (*Design, error) {
 	if err != nil {
 		return nil, err
 	}
-	l := loader{seen: map[string]bool{}}
+	l := newLoader(diag.Read)
 	decls := l.file(main, false)
 	if err := l.errors.Err(); err != nil {
 		return nil, err // what is missing from the tree would only cause more errors

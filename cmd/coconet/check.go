@@ -27,6 +27,7 @@ design's assumptions. With --config, check that configuration against them too.`
 	}
 	p.declare(cmd)
 	p.declareProving(cmd)
+	declareWatch(cmd, out, &p)
 	cmd.Flags().BoolVar(&p.options.Monolithic, "monolithic", false, "check the last level straight against the first")
 	return cmd
 }

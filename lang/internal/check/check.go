@@ -43,6 +43,7 @@ type checker struct {
 	design *tree.Design
 	level  int
 	errors diag.List
+	record *recorder
 	failed int // errors so far, with those that were left out as follow-ons
 
 	typedefs map[string]*typedef
@@ -163,7 +164,11 @@ func only[T syntax.Decl](decls []syntax.Decl) []T {
 
 // Design checks declarations whose imports have been spliced in.
 func Design(files []*diag.File, decls []syntax.Decl) (*tree.Design, error) {
-	c := &checker{
+	return newChecker(files).run(files, decls)
+}
+
+func newChecker(files []*diag.File) *checker {
+	return &checker{
 		names: names{
 			types: map[string]*tree.Type{}, funcs: map[string]*tree.Func{},
 			defs: tree.Definitions{}, callees: map[*tree.Definition][]*tree.Func{},
@@ -176,6 +181,9 @@ func Design(files []*diag.File, decls []syntax.Decl) (*tree.Design, error) {
 		typedefs: map[string]*typedef{}, roles: map[string]*tree.Role{}, claimed: map[label]diag.Span{},
 		keyNames: map[*tree.Role][]*tree.Var{},
 	}
+}
+
+func (c *checker) run(files []*diag.File, decls []syntax.Decl) (*tree.Design, error) {
 	level := &tree.Level{Bodies: map[*tree.Role]*tree.Body{}}
 	c.blocks = c.split(diag.Span{File: files[0]}, decls)
 	for i, block := range c.blocks {

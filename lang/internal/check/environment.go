@@ -11,6 +11,7 @@ import (
 type binding struct {
 	name     string
 	v        *tree.Var
+	written  *tree.Var // v as this declaration names it
 	writable bool
 	fixed    *word.Word // the value of an index that is being unrolled
 	hides    *binding
@@ -32,7 +33,7 @@ func (e *environment) reset(vars []*tree.Var) {
 }
 
 func (e *environment) bind(name string, v *tree.Var) *binding {
-	b := &binding{name: name, v: v, hides: e.visible[name]}
+	b := &binding{name: name, v: v, written: v, hides: e.visible[name]}
 	e.visible[name], e.stack = b, append(e.stack, b)
 	return b
 }

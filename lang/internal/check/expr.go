@@ -197,6 +197,9 @@ func (c *checker) alike(list []syntax.Expr, hint *tree.Type) ([]tree.Expr, *tree
 func (c *checker) ref(e *syntax.Name) tree.Expr {
 	name := e.Text()
 	b := c.vars.visible[name]
+	if b != nil {
+		c.record.variable(e.At, b.written)
+	}
 	switch {
 	case b != nil && b.v.Type == invalid:
 		return c.skip(e)
@@ -251,7 +254,9 @@ func (c *checker) field(e *syntax.Field) tree.Expr {
 // member is the index of a field, and -1 after an error.
 func (c *checker) member(t *tree.Type, name *syntax.Name) int {
 	i := slices.IndexFunc(t.Fields, func(m tree.Member) bool { return m.Name == name.Text() })
-	if i < 0 && t != invalid {
+	if i >= 0 {
+		c.record.field(name.At, &t.Fields[i])
+	} else if t != invalid {
 		d := c.errorf(name.At, "unknown-field", "%s has no field `%s`", describe(t), name.Text())
 		var names []string
 		for _, m := range t.Fields {
@@ -302,6 +307,9 @@ func (c *checker) slice(e *syntax.Slice) tree.Expr {
 
 func (c *checker) call(e *syntax.Call, hint *tree.Type) tree.Expr {
 	name := e.Func.Text()
+	if !e.Builtin {
+		c.record.global(tree.FunctionName, e.Func)
+	}
 	switch f := c.funcs[name]; {
 	case e.Builtin && name == "array" && len(e.Args) > 0:
 		return c.array(e, e.Args, hint)

@@ -69,6 +69,7 @@ func (c *checker) defineRoles(level *tree.Level, named []*syntax.Name, decls []*
 }
 
 func (c *checker) role(name *syntax.Name) *tree.Role {
+	c.record.global(tree.RoleName, name)
 	role := c.roles[name.Text()]
 	if role == nil {
 		c.unknown("role", name, maps.Keys(c.roles))
@@ -151,7 +152,7 @@ func (c *checker) body(keys, written []*tree.Var, d *syntax.Role) *tree.Body {
 		if written[i].Type == invalid {
 			key = written[i]
 		}
-		c.vars.bind(written[i].Name, key)
+		c.vars.bind(written[i].Name, key).written = written[i]
 	}
 	c.bindPkt()
 

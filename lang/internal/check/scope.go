@@ -17,11 +17,15 @@ type scope struct {
 
 // Definitions sees the names of every level, so that one configuration serves at each.
 func (s *scope) Definitions(level int, files []*diag.File, formulas ...tree.Formula) ([]*tree.Definition, error) {
+	return s.definitions(nil, level, files, formulas...)
+}
+
+func (s *scope) definitions(r *recorder, level int, files []*diag.File, formulas ...tree.Formula) ([]*tree.Definition, error) {
 	if level < 0 || level >= len(s.design.Levels) {
 		return nil, diag.List{diag.Errorf(diag.Span{}, "unknown-level",
 			"there is no level %d: the design has levels 0 to %d", level, s.design.Last().Index)}
 	}
-	c := &checker{design: s.design, level: tree.ConfigLevel, names: names{
+	c := &checker{design: s.design, level: tree.ConfigLevel, record: r, names: names{
 		types: s.types, funcs: maps.Clone(s.funcs),
 		defs: maps.Clone(s.design.Levels[level].Definitions), callees: maps.Clone(s.callees),
 	}}

@@ -92,6 +92,7 @@ func (c *checker) key(e *syntax.Key) tree.Expr {
 	var names []string
 	for _, key := range c.choosing.Keys {
 		if key.Name == e.Name.Text() {
+			c.record.variable(e.Name.At, key)
 			return &tree.Ref{Typed: typed(e, key.Type), Var: key}
 		}
 		names = append(names, key.Name)

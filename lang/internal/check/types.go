@@ -50,6 +50,7 @@ func (c *checker) declareTypes(decls []*syntax.Typedef) {
 }
 
 func (c *checker) namedType(name *syntax.Name) *tree.Type {
+	c.record.global(tree.TypeName, name)
 	if t := c.types[name.Text()]; t != nil {
 		return t
 	}
@@ -140,6 +141,7 @@ func (c *checker) structType(t *syntax.Type) *tree.Type {
 	if c.failed > before || !c.afford(t, leaves, bytes) {
 		return invalid
 	}
+	c.record.declareFields(fields, t.Fields)
 	return tree.Struct(fields)
 }
 
@@ -185,7 +187,9 @@ func (c *checker) variables(kind string, list []syntax.Variable) []*tree.Var {
 }
 
 func (c *checker) variable(d syntax.Variable) *tree.Var {
-	return &tree.Var{Name: d.Name.Text(), Type: c.typeOf(d.Type), Span: d.Name.At}
+	v := &tree.Var{Name: d.Name.Text(), Type: c.typeOf(d.Type), Span: d.Name.At}
+	c.record.variable(v.Span, v)
+	return v
 }
 
 // agree is Type.Equal, except that the invalid type agrees with all.
