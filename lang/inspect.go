@@ -69,7 +69,7 @@ func symbols(decls []syntax.Decl, level int, comments map[*diag.File][]diag.Span
 		case *syntax.Function:
 			s.Kind, s.At, s.Open, head.End = tree.FunctionName, d.Name.At, d.Body == nil, d.Result.At.End
 		case *syntax.Role:
-			s.Kind, s.At, head.End = tree.RoleName, d.Name.At, d.Body.Span().Start
+			s.Kind, s.At, head.End = tree.RoleName, d.Name.At, headEnd(d, comments[head.File])
 		case *syntax.Device:
 			s.Kind, s.At = tree.NodeName, d.Name.At
 		case *syntax.Property:
@@ -89,11 +89,24 @@ func symbols(decls []syntax.Decl, level int, comments map[*diag.File][]diag.Span
 	return list
 }
 
+// headEnd is where a role's body starts, with the comments that lead up to it.
+func headEnd(d *syntax.Role, comments []diag.Span) int32 {
+	end := d.Body.Span().Start
+	for i := lastBefore(comments, end); i >= 0 && strings.TrimSpace(d.At.File.Text[comments[i].End:end]) == ""; i-- {
+		end = comments[i].Start
+	}
+	return end
+}
+
+func lastBefore(comments []diag.Span, offset int32) int {
+	return sort.Search(len(comments), func(i int) bool { return comments[i].End > offset }) - 1
+}
+
 // commentAbove joins the comments that have their own lines, with no empty line between them and at.
 func commentAbove(at diag.Span, comments []diag.Span) string {
 	text := at.File.Text
 	var lines []string
-	for i := sort.Search(len(comments), func(i int) bool { return comments[i].End > at.Start }) - 1; i >= 0; i-- {
+	for i := lastBefore(comments, at.Start); i >= 0; i-- {
 		c := comments[i]
 		gap, before := text[c.End:at.Start], strings.TrimRight(text[:c.Start], " \t")
 		if strings.TrimSpace(gap) != "" || strings.Count(gap, "\n") > 1 || before != "" && !strings.HasSuffix(before, "\n") {

@@ -57,13 +57,15 @@ func (s *server) publish() {
 	}
 	for _, u := range s.homes() {
 		for _, d := range slices.Concat(u.Errors, u.verdicts()) {
-			// A file can be part of several designs, and only its home may call it proved.
-			if d.Severity == proved {
-				if doc := s.document(d.Span.File.Name); doc == nil || identity(doc.home.root) != identity(u.root) {
-					continue
-				}
+			var doc *document
+			if d.Span.File != nil {
+				doc = s.document(d.Span.File.Name)
 			}
-			add(d, u.root)
+			// A file can be part of several designs, and only its home may call it proved.
+			atHome := doc != nil && identity(doc.home.root) == identity(u.root)
+			if d.Severity != proved || atHome {
+				add(d, u.root)
+			}
 		}
 	}
 	for _, d := range s.faults {

@@ -46,14 +46,15 @@ func inputOf(file *diag.File, err error) input {
 	return input{text: file.Text}
 }
 
-func (w *workspace) document(path string) *document {
+// document is the buffer of a file, or nil. Of two that spell one file differently, it is always the same.
+func (w *workspace) document(path string) (found *document) {
 	id := identity(path)
-	for _, doc := range w.sorted() {
-		if doc.id == id {
-			return doc
+	for _, doc := range w.documents {
+		if doc.id == id && (found == nil || doc.uri < found.uri) {
+			found = doc
 		}
 	}
-	return nil
+	return found
 }
 
 func (w *workspace) sorted() []*document {
@@ -149,8 +150,9 @@ func (w *workspace) refresh() {
 	}
 	// Keeping what was only tried on the way saves checking it again at the next key.
 	maps.DeleteFunc(w.units, func(_ string, u *unit) bool { return !slices.ContainsFunc(docs, u.has) })
+	homes := w.homes()
 	for _, u := range before {
-		if u.stop != nil && !slices.Contains(w.homes(), u) {
+		if u.stop != nil && !slices.Contains(homes, u) {
 			u.stop()
 		}
 	}
