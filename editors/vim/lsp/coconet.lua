@@ -1,0 +1,6 @@
+-- Neovim reads this after vim.lsp.enable("coconet").
+return {
+  cmd = { "coconet", "lsp" },
+  filetypes = { "coconet" },
+  root_markers = { "coconet.hcl", ".git" },
+}

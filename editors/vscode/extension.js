@@ -1,0 +1,15 @@
+const { workspace } = require("vscode");
+const { LanguageClient } = require("vscode-languageclient/node");
+
+let client;
+
+exports.activate = () => {
+  // Naming a transport would add --stdio to the arguments.
+  const server = { command: workspace.getConfiguration("coconet").get("path"), args: ["lsp"] };
+  client = new LanguageClient("coconet", "Coconet", server, {
+    documentSelector: [{ scheme: "file", language: "coconet" }],
+  });
+  return client.start();
+};
+
+exports.deactivate = () => client?.stop();
