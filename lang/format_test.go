@@ -87,6 +87,22 @@ func checkFolder(t *testing.T, dir string) {
 	}
 }
 
+func TestFormatWithBreaksAndCommentsAnywhere(t *testing.T) {
+	gaps := []string{" ", " ", " ", " ", "\n", "\n", "\n\n\n", " // a \n", "\n// b\n", " (* c *) ", "(* d\n e *)", "\n(* f *)\n"}
+	random := rand.New(rand.NewPCG(2, 3))
+	for _, path := range filesUnder(t, "testdata/format", ".in") {
+		code, _ := syntax.Scan(&diag.File{Text: string(contents(t, path))})
+		for range 25 {
+			var src []byte
+			for _, token := range code {
+				src = append(src, token.Text()+gaps[random.IntN(len(gaps))]...)
+			}
+			mustFormat(t, path, src)
+			checkFormat(t, path, src)
+		}
+	}
+}
+
 func FuzzFormat(f *testing.F) {
 	for _, path := range filesUnder(f, "testdata/format", ".in") {
 		f.Add(contents(f, path))
