@@ -21,7 +21,7 @@ lint:
 
 # Go's test cache cannot see that a solver, a switch or a program built by a test has changed.
 test:
-	@sh scripts/install.sh z3 cvc5 openvswitch ping etcd
+	@sh scripts/install.sh z3 cvc5 openvswitch ping etcd chromium
 	$(GO) test -count=1 ./...
 
 # One package at a time, so that they do not disturb each other's figures.

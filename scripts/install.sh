@@ -1,5 +1,5 @@
 #!/bin/sh
-# Usage: install.sh [z3] [cvc5] [openvswitch] [ping] [etcd] [make]
+# Usage: install.sh [z3] [cvc5] [openvswitch] [ping] [etcd] [chromium] [make]
 # Installs those of the named tools that are missing, on Debian and Ubuntu.
 # Elsewhere it says what to install. It exits 4 if a needed tool is still missing.
 set -eu
@@ -20,13 +20,14 @@ for tool; do
 	openvswitch) have ovs-vswitchd ovsdb-server ovsdb-tool ovs-ofctl || missing="$missing openvswitch-switch" ;;
 	ping) have ping || missing="$missing iputils-ping" ;;
 	etcd) have etcd || missing="$missing etcd-server" ;;
+	chromium) have chromium || have chromium-browser || have google-chrome || missing="$missing chromium" ;;
 	*) echo "install.sh: unknown tool $tool" >&2 && exit 2 ;;
 	esac
 done
 [ -n "$missing" ] || exit 0
 
 # Tests can do without these, and some releases of Ubuntu do not have them.
-optional() { [ "$1" = cvc5 ] || [ "$1" = etcd-server ]; }
+optional() { [ "$1" = cvc5 ] || [ "$1" = etcd-server ] || [ "$1" = chromium ]; }
 do_without() { echo "$1 is not installed, so the tests that use it will be skipped." >&2; }
 
 give_up() {
@@ -48,7 +49,7 @@ echo "Installing:$missing" >&2
 # One unreachable source need not matter. If it does, the installation fails below.
 $sudo apt-get update -qq || true
 for package in $missing; do
-	if optional "$package" && ! apt-cache show "$package" >/dev/null 2>&1; then
+	if optional "$package" && ! apt-cache show "$package" 2>/dev/null | grep -q '^Package:'; then
 		do_without "$package"
 		missing=$(echo "$missing" | sed "s/ $package//")
 	fi
