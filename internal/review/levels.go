@@ -101,7 +101,7 @@ func (p *page) sumUp() {
 	}
 	for _, verdict := range []refine.Verdict{refine.Undecided, refine.Refuted, "error"} {
 		if slices.ContainsFunc(p.Findings, func(f *finding) bool { return f.Claim == nil && f.Severity == string(verdict) }) {
-			p.Verdict, p.Headline = string(verdict), "The configuration is not shown to meet the assumptions."
+			p.Verdict, p.Headline = string(verdict), unmetAssumptions
 		}
 		if i := slices.IndexFunc(p.Levels, func(l *level) bool { return l.Verdict == verdict }); i >= 0 {
 			p.Verdict, p.Headline = string(verdict), fmt.Sprintf("Level %d is %s.", i, verdict)

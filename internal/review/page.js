@@ -59,7 +59,7 @@ function setUpPath(path) {
       show(hop);
     });
   }
-  const first = path.querySelector(".blamed > .hop") ?? path.querySelector(".end > .hop");
+  const first = path.querySelector(".blamed > .hop") ?? path.querySelector("li:has(+ .end) > .hop");
   if (first) show(first);
 }
 
@@ -138,7 +138,7 @@ function setUpMatrix({ sources, sinks, sets, setOf, packets }) {
     pen.scale(scale, scale);
     const size = cell - (cell >= labelled ? 2 : cell > 4 ? 1 : 0);
     for (const connected of [0, 1]) {
-      pen.fillStyle = colour(connected ? "--accent" : "--line");
+      pen.fillStyle = colour(connected ? "--cell" : "--line");
       rows.forEach((source, y) => {
         for (let x = 0; x < columns.length; x++) {
           if (reaches(source, columns[x]) !== connected) continue;
