@@ -76,6 +76,13 @@ func seal(path string, content []byte) []byte {
 	return fmt.Appendf(nil, "%x\n%s", sha256.Sum256(append([]byte(filepath.Base(path)), content...)), content)
 }
 
+// unseal reads a file's JSON into v, and reports whether it was there and whole.
+func unseal(path string, v any) bool {
+	sealed, err := os.ReadFile(path)
+	_, content, _ := bytes.Cut(sealed, []byte("\n"))
+	return err == nil && bytes.Equal(sealed, seal(path, content)) && json.Unmarshal(content, v) == nil
+}
+
 func signature(f *tree.Func) string {
 	print := newFingerprint()
 	print.variables(f.Params...)
@@ -124,10 +131,8 @@ func (ob *obligation) store(path string, f finding) {
 
 // recall reports false unless the entry is whole and still applies.
 func (ob *obligation) recall(ctx context.Context, path string) (finding, bool) {
-	sealed, err := os.ReadFile(path)
-	_, content, _ := bytes.Cut(sealed, []byte("\n"))
 	var e entry
-	if err != nil || !bytes.Equal(sealed, seal(path, content)) || json.Unmarshal(content, &e) != nil {
+	if !unseal(path, &e) {
 		return finding{}, false
 	}
 	f := finding{verdict: e.Verdict, used: ob.premisesWith(e.Used)}

@@ -56,6 +56,8 @@ type paths struct {
 	copy    symbolic.Value  // the same, but zero where this copy does not pass the fork
 	lingers symbolic.Value  // the copy is still in a cycle, for each round so far
 	given   []*ground.Axiom // what induction has shown of the cycles so far
+
+	reached map[tree.Stmt]*term.Term // if set, it is told when each statement runs; for one role, run once
 }
 
 func (p *paths) clone() *paths {
@@ -144,6 +146,9 @@ func (p *paths) exec(stmt tree.Stmt, f flow) flow {
 	m := p.M
 	if stmt == nil || f.cond == m.False {
 		return f
+	}
+	if p.reached != nil {
+		p.reached[stmt] = f.cond
 	}
 	switch s := stmt.(type) {
 	case *tree.Seq:

@@ -181,7 +181,10 @@ func (ob *obligation) settle(ctx context.Context, o Options) (f finding, r Resul
 		ob.store(path, f)
 	}
 	verdict, diagnostics, examples, err := ob.explain(ctx, f, o)
-	r.grounds = evidence.Wrap(&evidence.Evidence{Span: ob.span(), Used: f.used, Examples: examples})
+	e := &evidence.Evidence{Span: ob.span(), Used: f.used, Examples: examples}
+	if r.grounds = evidence.Wrap(e); ob.role == nil {
+		e.DeadBranches = func(ctx context.Context) []evidence.Branch { return ob.deadBranches(ctx, o) }
+	}
 	for _, d := range diagnostics {
 		r.Diagnostics = append(r.Diagnostics, d)
 	}

@@ -5,6 +5,8 @@ import (
 	"errors"
 
 	"github.com/spf13/cobra"
+
+	"coconet/internal/advice"
 )
 
 func init() { register(checkCommand) }
@@ -12,6 +14,7 @@ func init() { register(checkCommand) }
 type checkParams struct {
 	inputs
 	proving
+	advising
 }
 
 func checkCommand(out *console) *cobra.Command {
@@ -28,6 +31,7 @@ design's assumptions. With --config, check that configuration against them too.`
 	p.declare(cmd)
 	p.declareProving(cmd)
 	declareWatch(cmd, out, &p)
+	p.declareAdvising(cmd)
 	cmd.Flags().BoolVar(&p.options.Monolithic, "monolithic", false, "check the last level straight against the first")
 	return cmd
 }
@@ -42,6 +46,7 @@ func runCheck(ctx context.Context, out *console, p checkParams) error {
 	if err != nil {
 		return err
 	}
+	p.advise(ctx, out, advice.Input{Design: treeOf(design), Proofs: proofs, Config: snapshotOf(cfg), Monolithic: p.options.Monolithic})
 	if len(p.configs) == 0 {
 		return proofs.Err()
 	}

@@ -6,6 +6,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"coconet/internal/advice"
 	"coconet/internal/config"
 	"coconet/internal/diag"
 	"coconet/internal/report"
@@ -14,7 +15,10 @@ import (
 
 func init() { register(validateCommand) }
 
-type validateParams struct{ inputs }
+type validateParams struct {
+	inputs
+	advising
+}
 
 func validateCommand(out *console) *cobra.Command {
 	var p validateParams
@@ -28,6 +32,7 @@ variables. Each assumption that fails is shown with values that break it.`,
 		RunE:        func(cmd *cobra.Command, _ []string) error { return runValidate(cmd.Context(), out, p) },
 	}
 	p.declare(cmd)
+	p.declareAdvising(cmd)
 	return cmd
 }
 
@@ -37,6 +42,7 @@ func runValidate(ctx context.Context, out *console, p validateParams) error {
 	if err != nil {
 		return err
 	}
+	p.advise(ctx, out, advice.Input{Config: snapshotOf(cfg)})
 	return validate(ctx, out, cfg)
 }
 

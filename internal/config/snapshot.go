@@ -121,6 +121,9 @@ func (s *Snapshot) Level() *tree.Level { return s.level }
 // Definitions is the configuration's own. Never write to it.
 func (s *Snapshot) Definitions() tree.Definitions { return s.spell().spelledOwn }
 
+// Written is Definitions at no cost: unordered rows are left out, and Table has them. Never write to it.
+func (s *Snapshot) Written() tree.Definitions { return s.own }
+
 // InForce is every definition: the level's, the configuration's, and for what
 // is left those of later levels. Never write to it.
 func (s *Snapshot) InForce() tree.Definitions { return s.spell().spelledAll }

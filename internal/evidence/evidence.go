@@ -4,6 +4,8 @@
 package evidence
 
 import (
+	"context"
+
 	"coconet/internal/diag"
 	"coconet/internal/interp"
 	"coconet/internal/tree"
@@ -20,6 +22,16 @@ type Evidence struct {
 
 	// Examples has one entry for each of the result's diagnostics that shows a run.
 	Examples []*Example
+
+	// DeadBranches is set on the result for a level's assumptions. It proves, or
+	// reads from the cache, which branches of that level's own bodies no packet can take.
+	DeadBranches func(context.Context) []Branch
+}
+
+// Branch is the Then or Else of an If, or the Body of a Fork.
+type Branch struct {
+	Role     *tree.Role
+	Of, Body tree.Stmt
 }
 
 // Counterexample is the run that refutes the obligation. It is nil if there is

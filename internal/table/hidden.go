@@ -21,8 +21,11 @@ type hider struct {
 	budget int // visits to rows
 }
 
+// Every row adds to the budget, so that a hard one cannot starve the rest.
+const firstBudget, budgetPerRow = 10_000_000, 64
+
 func newHider(t *Table) *hider {
-	return &hider{t, &builder{widths: t.widths}, 5_000_000 + 100*t.size}
+	return &hider{t, &builder{widths: t.widths}, firstBudget}
 }
 
 // Hidden lists the rows whose every match goes to a row that wins over them.
@@ -122,33 +125,21 @@ func (h *hider) beats(a, b *Row) bool {
 
 // hiders is nil unless r is shown to be hidden.
 func (h *hider) hiders(r *Row) []*Row {
-	lo, hi := make(tree.Value, len(r.Keys)), make(tree.Value, len(r.Keys))
-	for c, k := range r.Keys {
-		lo[c], hi[c] = k.Lo, k.Hi
-	}
-	for _, corner := range []tree.Value{lo, hi} {
-		if _, winner := h.Lookup(corner); winner == r {
-			return nil
-		} else if h.beats(winner, r) && within(r, winner) {
-			return []*Row{winner}
-		}
-	}
-	if h.budget < 0 {
-		return nil
-	}
+	h.budget = max(h.budget, 0) + budgetPerRow
 	where := make([]Constraint, len(r.Keys))
 	for c, k := range r.Keys {
 		where[c] = Constraint{c, k}
 	}
-	var rivals []*Row
+	var rivals, by []*Row
 	h.Scan(where, func(other *Row) bool {
 		if h.budget--; h.beats(other, r) {
-			rivals = append(rivals, other)
+			if rivals = append(rivals, other); within(r, other) {
+				by = []*Row{other}
+			}
 		}
-		return true
+		return by == nil && h.budget > 0
 	})
-	var by []*Row
-	if !h.covered(r, rivals, &by) {
+	if by == nil && !h.covered(r, rivals, &by) {
 		return nil
 	}
 	return by

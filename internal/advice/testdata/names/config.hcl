@@ -1,0 +1,1 @@
+rdf "inRange" { expr = "inConfiguration(a)" }
