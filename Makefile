@@ -1,12 +1,14 @@
 # `make demo`, `make test` and `make bench` install the tools that they lack.
 
 GO ?= go
+PREFIX ?= /usr/local
 COCONET := bin/coconet
+ROOT = $(DESTDIR)$(PREFIX)
 DEMO_DESIGN := casestudies/campus/campus.ccn
 DEMO_CONFIG := casestudies/campus/campus.hcl
 DEMO_OUT := build/campus
 
-.PHONY: build generate lint test bench demo clean
+.PHONY: build generate lint test bench demo install uninstall dist clean
 
 build:
 	$(GO) build -o $(COCONET) ./cmd/coconet
@@ -36,6 +38,27 @@ demo: build
 	$(COCONET) validate $(DEMO_DESIGN) --config $(DEMO_CONFIG)
 	$(COCONET) compile $(DEMO_DESIGN) --config $(DEMO_CONFIG) --target openflow --out $(DEMO_OUT) --skip-proofs
 	@$(GO) run ./internal/demo $(DEMO_DESIGN) $(DEMO_CONFIG) $(DEMO_OUT)
+
+# Without cgo the program needs no library, so it runs on any Linux.
+install:
+	CGO_ENABLED=0 $(GO) build -trimpath -ldflags=-s -o build/install/coconet ./cmd/coconet
+	cd build/install && for shell in bash zsh fish; do ./coconet completion $$shell > $$shell || exit; done
+	install -d "$(ROOT)/bin" "$(ROOT)/lib/systemd/system" "$(ROOT)/share/doc/coconet" \
+		"$(ROOT)/share/bash-completion/completions" "$(ROOT)/share/zsh/site-functions" "$(ROOT)/share/fish/vendor_completions.d"
+	install build/install/coconet "$(ROOT)/bin/coconet"
+	install -m 644 packaging/coconet.service "$(ROOT)/lib/systemd/system"
+	install -m 644 build/install/bash "$(ROOT)/share/bash-completion/completions/coconet"
+	install -m 644 build/install/zsh "$(ROOT)/share/zsh/site-functions/_coconet"
+	install -m 644 build/install/fish "$(ROOT)/share/fish/vendor_completions.d/coconet.fish"
+	tar -c --exclude='*.go' --exclude=generate --exclude=node_modules README.md docs editors casestudies packaging/coconet.service | tar -xo -C "$(ROOT)/share/doc/coconet"
+
+uninstall:
+	rm -rf "$(ROOT)/share/doc/coconet"
+	rm -f "$(ROOT)/bin/coconet" "$(ROOT)/lib/systemd/system/coconet.service" "$(ROOT)/share/bash-completion/completions/coconet" \
+		"$(ROOT)/share/zsh/site-functions/_coconet" "$(ROOT)/share/fish/vendor_completions.d/coconet.fish"
+
+dist:
+	@GO='$(GO)' MAKE='$(MAKE)' sh packaging/dist.sh
 
 clean:
 	rm -rf bin build

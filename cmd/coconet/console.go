@@ -72,7 +72,7 @@ func (c *console) setAll(value any) {
 func (c *console) warn(warnings ...*diag.Diagnostic) {
 	c.warnings = append(c.warnings, warnings...)
 	if c.format != formatJSON && len(warnings) > 0 {
-		fmt.Fprintf(c.stderr, "%v\n\n", diag.List(warnings))
+		fmt.Fprintf(c.stderr, "%s\n\n", painted(c.stderr, warnings...))
 	}
 }
 

@@ -64,14 +64,14 @@ func (c *console) writeFailures(failures diag.List) {
 	gap := ""
 	for _, d := range failures {
 		if d.Severity != diag.Refuted && d.Severity != diag.Undecided {
-			fmt.Fprintf(c.stderr, "%s%v\n", gap, d)
+			fmt.Fprintf(c.stderr, "%s%s\n", gap, painted(c.stderr, d))
 			gap = "\n"
 			continue
 		}
 		if c.stdout.used {
 			c.printf("\n")
 		}
-		c.printf("%v\n", d)
+		c.printf("%s\n", painted(c.stdout, d))
 	}
 }
 

@@ -13,6 +13,8 @@ import (
 	"os"
 	"os/signal"
 	"runtime/debug"
+	"slices"
+	"strings"
 	"syscall"
 
 	"github.com/spf13/cobra"
@@ -48,7 +50,7 @@ func execute(ctx context.Context, args []string, stdout, stderr io.Writer, comma
 
 Exit status: 0 all holds; 1 refuted, or an assumption fails; 2 bad input or
 usage; 3 undecided; 4 the environment failed.`,
-		Example:       "  coconet check campus.ccn --config campus.hcl",
+		Example:       "  coconet init office && cd office && coconet check",
 		SilenceErrors: true,
 		SilenceUsage:  true,
 	}
@@ -59,6 +61,11 @@ usage; 3 undecided; 4 the environment failed.`,
 	root.SetArgs(args)
 	root.SetOut(out.stdout)
 	root.SetErr(stderr)
+	groupCommands(root)
+	addCompletion(root)
+	root.Version = versionText()
+	root.InitDefaultVersionFlag()
+	root.SetVersionTemplate("{{if eq (.Flag \"format\").Value.String \"text\"}}coconet {{.Version}}\n{{end}}")
 
 	// Whatever fails before a command starts is a mistake in its usage.
 	started := false
@@ -68,6 +75,9 @@ usage; 3 undecided; 4 the environment failed.`,
 		return err
 	}
 	cmd, err := root.ExecuteContextC(ctx)
+	if asked, _ := root.Flags().GetBool("version"); asked {
+		out.set("version", root.Version)
+	}
 	if err != nil && !started {
 		out.format.findIn(cmd, args)
 		err = usageError(cmd, err)
@@ -76,4 +86,19 @@ usage; 3 undecided; 4 the environment failed.`,
 		err = ctx.Err()
 	}
 	return out.exit(err)
+}
+
+func groupCommands(root *cobra.Command) {
+	for _, group := range [][2]string{
+		{"Designing:", "init check fmt trace report lsp"},
+		{"Configuring and compiling:", "config validate reach topology compile lab"},
+		{"A live network:", "serve token push pull status history diff rollback"},
+	} {
+		root.AddGroup(&cobra.Group{ID: group[0], Title: group[0]})
+		for _, cmd := range root.Commands() {
+			if slices.Contains(strings.Fields(group[1]), cmd.Name()) {
+				cmd.GroupID = group[0]
+			}
+		}
+	}
 }

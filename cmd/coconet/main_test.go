@@ -132,9 +132,18 @@ func TestLostResultsAreAFailure(t *testing.T) {
 }
 
 func TestEveryCommandHasAnExample(t *testing.T) {
-	for _, command := range commands {
-		if cmd := command(&console{}); !strings.Contains(cmd.Example, "coconet "+cmd.Name()) {
-			t.Errorf("%s has no example", cmd.Name())
+	var visit func(cmd *cobra.Command)
+	visit = func(cmd *cobra.Command) {
+		if !strings.Contains(cmd.Example, cmd.CommandPath()) {
+			t.Errorf("%s has no example", cmd.CommandPath())
 		}
+		for _, sub := range cmd.Commands() {
+			visit(sub)
+		}
+	}
+	for _, command := range commands {
+		cmd := command(&console{})
+		(&cobra.Command{Use: "coconet"}).AddCommand(cmd)
+		visit(cmd)
 	}
 }

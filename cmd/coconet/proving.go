@@ -59,7 +59,7 @@ func showProofs(out *console, proofs *refine.Report) error {
 		if r.Cached {
 			took = "cached"
 		}
-		rows = append(rows, []string{strconv.Itoa(r.Level), subject(r), string(r.Verdict), took})
+		rows = append(rows, []string{strconv.Itoa(r.Level), subject(r), paint(out.stdout, string(r.Verdict)), took})
 		c := report.Case{Group: fmt.Sprintf("level %d", r.Level), Name: subject(r), Time: r.Time, Diagnostics: diagnosticsOf(r)}
 		switch r.Verdict {
 		case refine.Proved:

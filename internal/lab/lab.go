@@ -24,6 +24,7 @@ import (
 
 	"coconet/internal/diag"
 	"coconet/internal/lab/tether"
+	"coconet/internal/tools"
 )
 
 // Lab is one running Open vSwitch. Close aside, it is not safe for concurrent use.
@@ -142,14 +143,8 @@ func (l *Lab) explain(ctx context.Context, err error) error {
 	return diag.Environmentf("Open vSwitch: %w%s", err, l.logTail("ovs-vswitchd"))
 }
 
-// sbin is where packages put the daemons. Only root has it on PATH.
-var sbin = []string{"/usr/local/sbin", "/usr/sbin", "/sbin", "/opt/homebrew/sbin"}
-
 func findTool(name string) (string, error) {
-	path, err := exec.LookPath(name)
-	for i := 0; err != nil && i < len(sbin); i++ {
-		path, err = exec.LookPath(filepath.Join(sbin[i], name))
-	}
+	path, err := tools.Find(name)
 	if err != nil {
 		return "", diag.Environmentf("%s is not installed: it comes with Open vSwitch (on Debian and Ubuntu, the package openvswitch-switch)", name)
 	}
