@@ -6,6 +6,7 @@ import (
 
 	"go.lsp.dev/protocol"
 
+	"coconet/internal/advice"
 	"coconet/internal/diag"
 	"coconet/internal/tree"
 	"coconet/lang"
@@ -17,6 +18,7 @@ type proof struct {
 	ctx    context.Context // done if the run is outdated
 	unit   *unit
 	report *refine.Report
+	advice diag.List
 	err    error
 }
 
@@ -39,7 +41,11 @@ func (s *server) prove(u *unit) {
 	p := proof{unit: u}
 	p.ctx, u.stop = context.WithCancel(s.ctx)
 	s.proofs.Go(func() {
-		if bug := s.guard(func() { p.report, p.err = refine.Check(p.ctx, (*lang.Design)(tree.Wrap(u.Design)), s.options) }); bug != nil {
+		if bug := s.guard(func() {
+			if p.report, p.err = refine.Check(p.ctx, (*lang.Design)(tree.Wrap(u.Design)), s.options); p.err == nil {
+				p.advice = advice.Find(p.ctx, advice.Input{Design: u.Design, Proofs: p.report})
+			}
+		}); bug != nil {
 			p.err = bug
 		}
 		select {
@@ -53,7 +59,7 @@ func (s *server) accept(p proof) {
 	if p.ctx.Err() != nil {
 		return
 	}
-	if p.unit.report = p.report; p.err != nil {
+	if p.unit.report, p.unit.advice = p.report, p.advice; p.err != nil {
 		s.notify(protocol.MethodWindowShowMessage, protocol.ShowMessageParams{
 			Type: protocol.MessageTypeError, Message: fmt.Sprintf("cannot prove %s: %v", p.unit.root, p.err),
 		})
@@ -65,6 +71,7 @@ func (u *unit) verdicts() (list diag.List) {
 	if u.report == nil {
 		return nil
 	}
+	list = append(list, u.advice...)
 	for _, r := range u.report.Results {
 		for _, err := range r.Diagnostics {
 			list = append(list, diagnosticsIn(err)...)

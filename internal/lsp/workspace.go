@@ -34,6 +34,7 @@ type unit struct {
 	files  map[string]*diag.File // by identity
 
 	report *refine.Report
+	advice diag.List          // goes with the report
 	stop   context.CancelFunc // of the latest proof, if any
 }
 
