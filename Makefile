@@ -50,7 +50,7 @@ install:
 	install -m 644 build/install/bash "$(ROOT)/share/bash-completion/completions/coconet"
 	install -m 644 build/install/zsh "$(ROOT)/share/zsh/site-functions/_coconet"
 	install -m 644 build/install/fish "$(ROOT)/share/fish/vendor_completions.d/coconet.fish"
-	tar -c --exclude='*.go' --exclude=generate --exclude=node_modules README.md docs editors casestudies packaging/coconet.service | tar -xo -C "$(ROOT)/share/doc/coconet"
+	tar -c --exclude='*_test.go' --exclude=generate --exclude=node_modules README.md docs examples editors casestudies packaging/coconet.service | tar -xo -C "$(ROOT)/share/doc/coconet"
 
 uninstall:
 	rm -rf "$(ROOT)/share/doc/coconet"

@@ -63,6 +63,8 @@ With no argument, fmt takes the folder of the project that it is run in.`,
 
 func (p *fmtParams) take(args []string) error {
 	switch p.paths = args; {
+	case slices.ContainsFunc(args, isConfiguration):
+		return errors.New("fmt lays out .ccn files, and no HCL, JSON or CSV")
 	case p.write && p.check:
 		return errors.New("-w rewrites files and --check leaves them alone, so give only one")
 	case p.write && slices.Contains(args, standardInput):

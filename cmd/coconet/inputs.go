@@ -5,6 +5,9 @@ import (
 	"context"
 	"fmt"
 	"os"
+	"path/filepath"
+	"slices"
+	"strings"
 
 	"github.com/spf13/cobra"
 
@@ -40,10 +43,16 @@ func (in *inputs) declare(cmd *cobra.Command) {
 		}
 		if in.design = args[0]; in.design == "" {
 			return fmt.Errorf("%s needs a design file, and the name is empty", cmd.Name())
+		} else if isConfiguration(in.design) {
+			return fmt.Errorf("%s is a configuration, and not a design; pass it with --config", in.design)
 		}
 		return nil
 	}
 	cmd.PreRunE = func(*cobra.Command, []string) error { return in.findProject() }
+}
+
+func isConfiguration(path string) bool {
+	return slices.Contains([]string{".hcl", ".json", ".csv", ".tsv"}, strings.ToLower(filepath.Ext(path)))
 }
 
 // findProject takes files from the working folder's project alone. Settings

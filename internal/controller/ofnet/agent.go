@@ -146,7 +146,7 @@ func (a *agent) repair() {
 		return
 	}
 	if changed > 0 {
-		a.Log.Info("a switch is repaired", "switch", a.name, "rules", changed)
+		a.Log.Info("a switch is brought into step", "switch", a.name, "rules", changed)
 	}
 	a.locked(func() { a.synced, a.fault, a.repairs = true, nil, a.repairs+changed })
 	for _, p := range ports {

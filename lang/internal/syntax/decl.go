@@ -102,7 +102,7 @@ func (r *reader) commentAbove(offset int32) string {
 		if text = strings.Join(strings.Fields(text), " "); disabledAssumption.MatchString(text) {
 			break
 		}
-		if text != "" {
+		if text != "" && !strings.HasPrefix(text, "coconet:ignore") {
 			lines = append(lines, text)
 		}
 		offset = comment.Start
