@@ -10,6 +10,7 @@ type Design struct {
 	Files      []*diag.File // the main file first, then its imports
 	Levels     []*Level     // never empty
 	Properties []*Property
+	Queries    []*Query
 	Pkt        *Var // `pkt` in every role; its type is Packet
 	Entry      *Var // `entry` in hints: the packet as it reached the refined role
 
@@ -128,6 +129,15 @@ type Property struct {
 	Claim         Claim
 	From, To, Via Place
 	When          Expr // over Vars and pkt, the packet as sent. Never nil
+}
+
+// Query counts the packets that reach a role of the last level and meet a condition. It changes no outcome.
+type Query struct {
+	Name   string
+	Span   diag.Span
+	Role   *Role
+	When   Expr  // over the role's keys and pkt, the packet as it reaches the role. Never nil
+	Groups []int // leaves of Packet, whose values are counted apart
 }
 
 // Place is one instance of a role, or any instance if Keys is nil. Keys are over Vars and pkt.
