@@ -29,6 +29,7 @@ UINT     : 'uint';
 // Words that are also names, from ALL to NAME. Each must be listed in the parser's rule `name`.
 ALL       : 'all';
 ANY       : 'any';
+BY        : 'by';
 DECREASES : 'decreases';
 FOR       : 'for';
 HOST      : 'host';
@@ -38,6 +39,7 @@ INVARIANT : 'invariant';
 NEVER     : 'never';
 ONLY      : 'only';
 PROPERTY  : 'property';
+QUERY     : 'query';
 REACHES   : 'reaches';
 SWITCH    : 'switch';
 VIA       : 'via';

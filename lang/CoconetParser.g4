@@ -26,6 +26,7 @@ declaration
     | asRole=roleDecl
     | asNode=nodeDecl
     | asProperty=propertyDecl
+    | asQuery=queryDecl
     ;
 
 importDecl : 'import' path=STRING;
@@ -56,6 +57,8 @@ propertyDecl
       (never='never' 'reaches' target=place | 'reaches' target=place ('only' 'via' via=place)?)
       ('when' cond=expr)?
     ;
+
+queryDecl : 'query' id=name ':' at=place ('when' cond=expr)? ('by' groups=exprs)?;
 
 place : id=name (keyed='[' keys=exprs? ']')?;
 
@@ -138,6 +141,6 @@ element : (id=name '=')? value=expr;
 exprs : items+=expr (',' items+=expr)*;
 
 name
-    : NAME | 'all' | 'any' | 'decreases' | 'for' | 'host' | 'import' | 'in' | 'invariant'
-    | 'never' | 'only' | 'property' | 'reaches' | 'switch' | 'via' | 'when'
+    : NAME | 'all' | 'any' | 'by' | 'decreases' | 'for' | 'host' | 'import' | 'in' | 'invariant'
+    | 'never' | 'only' | 'property' | 'query' | 'reaches' | 'switch' | 'via' | 'when'
     ;

@@ -74,6 +74,8 @@ func symbols(decls []syntax.Decl, level int, comments map[*diag.File][]diag.Span
 			s.Kind, s.At = tree.NodeName, d.Name.At
 		case *syntax.Property:
 			s.Kind, s.At = tree.PropertyName, d.Name.At
+		case *syntax.Query:
+			s.Kind, s.At = tree.QueryName, d.Name.At
 		case *syntax.Assumption:
 			if d.Name == nil {
 				continue

@@ -220,6 +220,24 @@ func TestHintsAndProperties(t *testing.T) {
 	}
 }
 
+func TestQueries(t *testing.T) {
+	d := mustParse(t, `typedef struct { bool b, struct { uint<32> src, uint<32> dst } ip, [uint<8>; 3] tags } Packet
+		function f(bool query): bool = query
+		query one: A
+		role A[uint<8> k] = filter k > 0;
+		query two: A when k == 1 and f(pkt.b) by pkt.tags[2], pkt.ip
+		refine A { role A[uint<8> n] = send B[] role B[] = {} query three: A when n == 2 by pkt.b }
+		query four: B by pkt`)
+	for i, want := range []string{"one A []", "two A [5 1 2]", "three A [0]", "four B [0 1 2 3 4 5]"} {
+		if q := d.Queries[i]; fmt.Sprint(q.Name, " ", q.Role.Name, " ", q.Groups) != want || q.When == nil {
+			t.Errorf("got %+v, want %s", q, want)
+		}
+	}
+	if q := d.Queries[2]; q.When.(*tree.Binary).X.(*tree.Ref).Var != q.Role.Keys[0] {
+		t.Error("a renamed key is not the role's own")
+	}
+}
+
 func TestAssumptionComments(t *testing.T) {
 	for source, want := range map[string]string{
 		"// one\n// two\nassume () true":                  "one two",
@@ -253,9 +271,11 @@ func TestAddedWordsAreNotReserved(t *testing.T) {
 		host W((W, Out))
 		property W(W W): W[W] reaches W only via W when W == W
 		property other: W never reaches W
+		query W: W when W == W by pkt.W
+		query other: W by pkt query third: W
 		refine W { role W[W W] | W == W / pkt.W == W = send Out[W] }`
 	for word := range strings.FieldsSeq(`import in any all for property reaches never only via when invariant
-		decreases entry host switch select array as from to port hash`) {
+		query by decreases entry host switch select array as from to port hash`) {
 		t.Run(word, func(t *testing.T) {
 			if d := mustParse(t, strings.ReplaceAll(design, "W", word)); d.Last().Refined[0].Name != word {
 				t.Errorf("the refined role is %s", d.Last().Refined[0].Name)

@@ -30,6 +30,9 @@ func expressions(design *tree.Design) (all []tree.Expr) {
 	for _, p := range design.Properties {
 		all = slices.Concat(all, []tree.Expr{p.When}, p.From.Keys, p.To.Keys, p.Via.Keys)
 	}
+	for _, q := range design.Queries {
+		all = append(all, q.When)
+	}
 	return all
 }
 
@@ -57,7 +60,7 @@ func (a *adviser) unusedFunctions() {
 		}
 	}
 	for _, f := range unused() {
-		a.warn(f.Span, unusedFunction, "no role, assumption or property uses function %s", f.Name).
+		a.warn(f.Span, unusedFunction, "no role, assumption, property or query uses function %s", f.Name).
 			Notef("help", "remove it, or if only configurations call it, mark it `// %s %s`", marker, unusedFunction)
 	}
 }

@@ -133,6 +133,11 @@ func (s *Snapshot) missing() diag.List {
 	for _, a := range s.level.Assumptions {
 		note(func() string { return "the assumption at " + a.Span.String() }, a.Cond)
 	}
+	if s.level == s.design.Last() {
+		for _, q := range s.design.Queries {
+			note(func() string { return "query " + q.Name }, q.When)
+		}
+	}
 	var list diag.List
 	for _, f := range s.design.Last().Funcs {
 		if user := users[f]; user != "" {

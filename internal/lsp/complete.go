@@ -11,7 +11,7 @@ import (
 
 var (
 	reserved = strings.Fields("and assume bool case default else false filter fork function havoc if let not or refine role send struct then true typedef uint")
-	keywords = slices.Concat(reserved, strings.Fields("all any decreases for host import in invariant never only property reaches switch via when"))
+	keywords = slices.Concat(reserved, strings.Fields("all any by decreases for host import in invariant never only property query reaches switch via when"))
 )
 
 var completionKinds = map[tree.NameKind]protocol.CompletionItemKind{

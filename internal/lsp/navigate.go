@@ -127,6 +127,7 @@ var symbolKinds = map[tree.NameKind]protocol.SymbolKind{
 	tree.NodeName:       protocol.SymbolKindObject,
 	tree.AssumptionName: protocol.SymbolKindBoolean,
 	tree.PropertyName:   protocol.SymbolKindProperty,
+	tree.QueryName:      protocol.SymbolKindEvent,
 	tree.RefineHead:     protocol.SymbolKindNamespace,
 }
 

@@ -109,7 +109,7 @@ func (s scope) declarationStart() int {
 		switch named := isName(s.at(i + 1)); s.at(i) {
 		case "function", "role", "typedef", "refine":
 			return i
-		case "host", "switch", "property": // which are names too
+		case "host", "switch", "property", "query": // which are names too
 			if named && slices.Contains([]string{"(", "[", "{", ":"}, s.at(i+2)) && !slices.Contains(keywords, s.at(i+1)) {
 				return i
 			}
@@ -130,8 +130,11 @@ func (s scope) declarationStart() int {
 // variables lists those in scope after the last word, innermost last.
 func (s scope) variables() (vars []*tree.Var) {
 	start := s.declarationStart()
-	if packet := s.global(tree.TypeName, "Packet").Type; packet != nil && (s.at(start) == "role" || s.at(start) == "property") {
+	if packet := s.global(tree.TypeName, "Packet").Type; packet != nil && slices.Contains([]string{"role", "property", "query"}, s.at(start)) {
 		vars = append(vars, &tree.Var{Name: "pkt", Type: packet})
+	}
+	if s.at(start) == "query" {
+		return append(vars, s.global(tree.RoleName, s.at(start+3)).Keys...)
 	}
 	var outer []int // for each open bracket, how many variables outlive it; -1 for all
 	for i := start; i < len(s.words); i++ {

@@ -24,6 +24,7 @@ const (
 	NodeName
 	AssumptionName
 	PropertyName
+	QueryName
 	VariableName
 	FieldName
 	RefineHead

@@ -10,10 +10,10 @@ syntax keyword coconetBoolean true false
 syntax keyword coconetPacket pkt
 
 " These words may also be names, so each is a keyword only before what the keyword takes.
-syntax match coconetDeclaration /\v\.@1<!<(host|switch|property)\ze\s+((and|or|in)>)@!\h\w*\s*[[({:]/
+syntax match coconetDeclaration /\v\.@1<!<(host|switch|property|query)\ze\s+((and|or|in)>)@!\h\w*\s*[[({:]/
 syntax match coconetDeclaration /\v<import\ze\s*"/
 syntax match coconetStatement /\v<(all|any)\ze\s*\(\s*($|\[|uint>|struct>|\h\w*\s+\h\w*\s+in>)/
-syntax match coconetStatement /\v\.@1<!<(decreases|for|in|invariant|never|only|reaches|via|when)>\ze(\s*$|\s+((and|or|in|then|else)>)@!(\w|[[({~.]|::))/
+syntax match coconetStatement /\v\.@1<!<(by|decreases|for|in|invariant|never|only|reaches|via|when)>\ze(\s*$|\s+((and|or|in|then|else)>)@!(\w|[[({~.]|::))/
 
 syntax match coconetNumber /\v<\d\w*('\w*)?/
 syntax match coconetAddress /\v(<\d+(\.\d+)+|<\x+(:\x+){5,7}|(<\x+(:\x+)*)?::(\x+([:.]\x+)*)?)(\/\d+)?/

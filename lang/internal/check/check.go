@@ -211,7 +211,7 @@ func (c *checker) split(top diag.Span, decls []syntax.Decl) []syntax.Refine {
 		case *syntax.Refine:
 			blocks = append(blocks, *d)
 			continue
-		case *syntax.Device:
+		case *syntax.Device, *syntax.Query:
 		case *syntax.Property:
 			if len(blocks) > 1 {
 				c.misplacedProperty(d)
@@ -219,7 +219,7 @@ func (c *checker) split(top diag.Span, decls []syntax.Decl) []syntax.Refine {
 			}
 		default:
 			if len(blocks) > 1 {
-				c.errorf(d.Span(), "misplaced-declaration", "only refine blocks, hosts and switches may follow a refine block").
+				c.errorf(d.Span(), "misplaced-declaration", "only refine blocks, hosts, switches and queries may follow a refine block").
 					Notef("help", "move this into the block at %s, or into a new `refine { ... }`", last.Head)
 				homeless = true
 			}
@@ -272,6 +272,9 @@ func (c *checker) block(b syntax.Refine, above *tree.Level) *tree.Level {
 	}
 	for _, d := range only[*syntax.Property](b.Decls) {
 		c.property(d)
+	}
+	for _, d := range only[*syntax.Query](b.Decls) {
+		c.query(d)
 	}
 	return level
 }

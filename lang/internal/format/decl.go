@@ -60,6 +60,13 @@ func (ts tokens) declaration(d syntax.Decl) {
 			}
 		}
 		ts.exprs(d.When)
+	case *syntax.Query:
+		if d.Place.Keyed {
+			ts.attach(d.Place.Role)
+			ts.exprs(d.Place.Keys...)
+		}
+		ts.exprs(d.When)
+		ts.exprs(d.Groups...)
 	}
 }
 

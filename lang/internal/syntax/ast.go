@@ -109,6 +109,14 @@ type (
 		From, To, Via *Place
 		When          Expr
 	}
+	// Query counts packets at a role.
+	Query struct {
+		Node
+		Name   *Name
+		Place  *Place
+		When   Expr
+		Groups []Expr
+	}
 )
 
 // Port is (In, Out).

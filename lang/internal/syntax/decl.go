@@ -74,6 +74,9 @@ func (r *reader) declaration(c parser.IDeclarationContext) Decl {
 			Keyed: d.GetKeyed() != nil, Keys: r.variables(d.GetKeys()), Ports: convert(d.GetPorts(), r.port),
 		}
 	}
+	if d := c.GetAsQuery(); d != nil {
+		return &Query{n, r.name(d.GetId()), r.place(d.GetAt()), r.expr(d.GetCond()), r.exprs(d.GetGroups())}
+	}
 	d := c.GetAsProperty()
 	return &Property{
 		Node: n, Name: r.name(d.GetId()), Vars: r.variables(d.GetVars()), Never: d.GetNever() != nil,

@@ -12,7 +12,7 @@ import (
 )
 
 var (
-	declarationWords = []string{"assume", "function", "host", "import", "property", "refine", "role", "switch", "typedef"}
+	declarationWords = []string{"assume", "function", "host", "import", "property", "query", "refine", "role", "switch", "typedef"}
 	statementWords   = []string{"assume", "filter", "fork", "havoc", "if", "let", "send"}
 
 	// habits are tokens from other languages, with what to write here.

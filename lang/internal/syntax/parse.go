@@ -102,7 +102,7 @@ func (r *reader) declarations() []Decl {
 func (r *reader) mayStartDeclaration(t *token) bool {
 	switch t.kind {
 	case parser.CoconetLexerFUNCTION, parser.CoconetLexerROLE, parser.CoconetLexerTYPEDEF, parser.CoconetLexerASSUME,
-		parser.CoconetLexerHOST, parser.CoconetLexerSWITCH, parser.CoconetLexerIMPORT, parser.CoconetLexerPROPERTY:
+		parser.CoconetLexerHOST, parser.CoconetLexerSWITCH, parser.CoconetLexerIMPORT, parser.CoconetLexerPROPERTY, parser.CoconetLexerQUERY:
 		return true
 	}
 	return false
@@ -129,7 +129,7 @@ func (r *reader) surelyStartsDeclaration(i int) bool {
 		return typed(1)
 	case parser.CoconetLexerIMPORT:
 		return kind(1) == parser.CoconetLexerSTRING
-	case parser.CoconetLexerHOST, parser.CoconetLexerSWITCH, parser.CoconetLexerPROPERTY:
+	case parser.CoconetLexerHOST, parser.CoconetLexerSWITCH, parser.CoconetLexerPROPERTY, parser.CoconetLexerQUERY:
 		return named(1) && r.startsLine(r.tokens.get(i).start)
 	case parser.CoconetLexerASSUME:
 		if named(1) {
