@@ -10,13 +10,14 @@ import (
 
 	"coconet/internal/api"
 	"coconet/internal/campus"
+	"coconet/internal/e2e/rig"
 )
 
 // large has 41 switches.
 var large = campus.Size{Hosts: 1000, Zones: 20, Subnets: 50, Permits: 1000}
 
 // flipper grants a permit and then deletes it, so that each push changes rules and the configuration does not grow.
-func flipper(r *rig, c *campus.Campus, client, clients int) func() {
+func flipper(r *rig.Rig, c *campus.Campus, client, clients int) func() {
 	random, undo := rand.New(rand.NewPCG(uint64(client), 7)), ""
 	return func() {
 		document := undo
@@ -24,21 +25,21 @@ func flipper(r *rig, c *campus.Campus, client, clients int) func() {
 			from, to := c.Hosts[random.IntN(len(c.Hosts)/clients)*clients+client].Addr, c.Hosts[random.IntN(len(c.Hosts))].Addr
 			document, undo = campus.Permit(from, to, true), campus.Withdraw(from, to)
 		}
-		if _, err := r.try(document, api.PushOptions{}); err != nil {
+		if _, err := r.Try(document, api.PushOptions{}); err != nil {
 			r.Error(err)
 		}
 	}
 }
 
-func onEachKind(b *testing.B, run func(b *testing.B, r *rig, c *campus.Campus)) {
+func onEachKind(b *testing.B, run func(b *testing.B, r *rig.Rig, c *campus.Campus)) {
 	for _, kind := range []string{"Open vSwitch", "emulated"} {
 		b.Run(kind, func(b *testing.B) {
-			r, c := generatedCampus(b, large)
-			r.drain = usualDrain
-			if r.start(); kind == "emulated" {
-				r.onEmulated()
+			r, c := rig.GeneratedCampus(b, large)
+			r.Drain = usualDrain
+			if r.Start(); kind == "emulated" {
+				r.OnEmulated()
 			} else {
-				r.onOpenVSwitch()
+				r.OnOpenVSwitch()
 			}
 			run(b, r, c)
 		})
@@ -60,17 +61,17 @@ func timePushes(b *testing.B, push func()) {
 }
 
 func BenchmarkPermit(b *testing.B) {
-	onEachKind(b, func(b *testing.B, r *rig, c *campus.Campus) { timePushes(b, flipper(r, c, 0, 1)) })
+	onEachKind(b, func(b *testing.B, r *rig.Rig, c *campus.Campus) { timePushes(b, flipper(r, c, 0, 1)) })
 }
 
 func BenchmarkGateway(b *testing.B) {
-	onEachKind(b, func(b *testing.B, r *rig, _ *campus.Campus) {
+	onEachKind(b, func(b *testing.B, r *rig.Rig, _ *campus.Campus) {
 		n := 0
-		timePushes(b, func() { n++; r.push(campus.Gateway(1, 1+n%2)) })
+		timePushes(b, func() { n++; r.MustPush(campus.Gateway(1, 1+n%2)) })
 	})
 }
 
-func eightClients(r *rig, c *campus.Campus, pushes int) {
+func eightClients(r *rig.Rig, c *campus.Campus, pushes int) {
 	const clients = 8
 	var all sync.WaitGroup
 	for client := range clients {
@@ -86,7 +87,7 @@ func eightClients(r *rig, c *campus.Campus, pushes int) {
 
 func BenchmarkEightClients(b *testing.B) {
 	const pushes = 4000
-	onEachKind(b, func(b *testing.B, r *rig, c *campus.Campus) {
+	onEachKind(b, func(b *testing.B, r *rig.Rig, c *campus.Campus) {
 		for b.Loop() {
 			eightClients(r, c, pushes)
 		}
@@ -95,9 +96,9 @@ func BenchmarkEightClients(b *testing.B) {
 }
 
 func BenchmarkMemory(b *testing.B) {
-	r, c := generatedCampus(b, large)
-	r.drain = usualDrain
-	r.start().onEmulated()
+	r, c := rig.GeneratedCampus(b, large)
+	r.Drain = usualDrain
+	r.Start().OnEmulated()
 	heap := func() float64 {
 		var m runtime.MemStats
 		runtime.GC()

@@ -15,6 +15,7 @@ import (
 	"coconet/internal/campus"
 	"coconet/internal/config"
 	"coconet/internal/controller"
+	"coconet/internal/e2e/rig"
 	"coconet/internal/lab"
 	"coconet/internal/lab/oracle"
 	"coconet/internal/topology"
@@ -23,7 +24,7 @@ import (
 
 // stream sends numbered frames between all hosts of a campus, hop by hop, while the test changes the network.
 type stream struct {
-	*rig
+	*rig.Rig
 	snapshots      []*config.Snapshot // the first, and one for each push
 	started, ended atomic.Int64       // pushes
 	pushes         []string
@@ -39,12 +40,12 @@ type burst struct {
 	took        time.Duration
 }
 
-func startStream(r *rig, c *campus.Campus) *stream {
+func startStream(r *rig.Rig, c *campus.Campus) *stream {
 	// The datapath's cache lags behind the tables, for a time that nothing bounds on a busy machine.
-	r.tool("ovs-vsctl", "--db=unix:"+r.lab.Dir()+"/db.sock", "set", "Open_vSwitch", ".", "other_config:flow-limit=0")
-	r.tool("ovs-appctl", "-t", r.lab.Dir()+"/ovs-vswitchd.ctl", "upcall/set-flow-limit", "0")
-	edges := must(oracle.New(r.Context(), r.first, r.settings))(r).Edges()
-	s := &stream{rig: r, snapshots: []*config.Snapshot{r.first}}
+	r.Tool("ovs-vsctl", "--db=unix:"+r.Lab.Dir()+"/db.sock", "set", "Open_vSwitch", ".", "other_config:flow-limit=0")
+	r.Tool("ovs-appctl", "-t", r.Lab.Dir()+"/ovs-vswitchd.ctl", "upcall/set-flow-limit", "0")
+	edges := rig.Must(oracle.New(r.Context(), r.First, r.Settings))(r).Edges()
+	s := &stream{Rig: r, snapshots: []*config.Snapshot{r.First}}
 	var sending sync.WaitGroup
 	var over atomic.Bool
 	sending.Go(func() {
@@ -59,7 +60,7 @@ func startStream(r *rig, c *campus.Campus) *stream {
 			b.first = s.ended.Load()
 			start := time.Now()
 			var err error
-			if b.results, err = r.lab.Send(r.Context(), b.frames...); err != nil {
+			if b.results, err = r.Lab.Send(r.Context(), b.frames...); err != nil {
 				r.Log(err)
 				b.results = make([]lab.Result, len(b.frames)) // a loop counts as a loss
 				over.Store(true)
@@ -81,9 +82,9 @@ func numbered(from uint32, to campus.Host, number uint32) []byte {
 }
 
 func (s *stream) push(document string, o api.PushOptions) {
-	s.snapshots = append(s.snapshots, s.after(s.snapshots[len(s.snapshots)-1], document))
+	s.snapshots = append(s.snapshots, s.After(s.snapshots[len(s.snapshots)-1], document))
 	s.started.Add(1)
-	s.pushes = append(s.pushes, fmt.Sprintf("%s (%s)", document, must(s.try(document, o))(s).Method))
+	s.pushes = append(s.pushes, fmt.Sprintf("%s (%s)", document, rig.Must(s.Try(document, o))(s).Method))
 	s.ended.Add(1)
 }
 
@@ -97,7 +98,7 @@ func (s *stream) judge() (t tally) {
 	s.stop()
 	oracles := map[int64]*oracle.Oracle{}
 	for _, b := range s.bursts {
-		if b.took > s.drain && b.first != b.last {
+		if b.took > s.Drain && b.first != b.last {
 			t.late += len(b.frames)
 			continue
 		}
@@ -106,10 +107,10 @@ func (s *stream) judge() (t tally) {
 			right := false
 			for n := b.first; n <= b.last && !right; n++ {
 				if oracles[n] == nil {
-					oracles[n] = must(oracle.New(s.Context(), s.snapshots[n], s.settings))(s)
+					oracles[n] = rig.Must(oracle.New(s.Context(), s.snapshots[n], s.Settings))(s)
 				}
 				if verdict = (oracle.Verdict{}); slices.ContainsFunc(oracles[n].Edges(), func(p *topology.Port) bool { return p.Endpoint() == f.At }) {
-					verdict = must(oracles[n].Expect(s.Context(), f))(s)
+					verdict = rig.Must(oracles[n].Expect(s.Context(), f))(s)
 				}
 				right = verdict.Matches(b.results[i])
 			}
@@ -136,9 +137,9 @@ func (t tally) demandRight(tb testing.TB) {
 }
 
 func streamedCampus(t testing.TB) (*stream, *campus.Campus) {
-	r, c := generatedCampus(t, campus.Size{Hosts: 6, Zones: 3, Subnets: 3, Permits: 12})
-	r.drain = 25 * time.Millisecond
-	return startStream(r.start().onOpenVSwitch(), c), c
+	r, c := rig.GeneratedCampus(t, campus.Size{Hosts: 6, Zones: 3, Subnets: 3, Permits: 12})
+	r.Drain = 25 * time.Millisecond
+	return startStream(r.Start().OnOpenVSwitch(), c), c
 }
 
 // pushAtRandom moves a route in three pushes of eight, and flips a permit in the others.
@@ -178,9 +179,9 @@ func BenchmarkAThousandPushesUnderAStream(b *testing.B) {
 
 func TestTheStreamShowsAnUnsafeUpdate(t *testing.T) {
 	t.Parallel()
-	r, c := generatedCampus(t, campus.Size{Hosts: 6, Zones: 3, Subnets: 3, Permits: 3})
-	r.consistency, r.drain = update.PerSwitch, time.Hour
-	s := startStream(r.start().onOpenVSwitch(), c)
+	r, c := rig.GeneratedCampus(t, campus.Size{Hosts: 6, Zones: 3, Subnets: 3, Permits: 3})
+	r.Consistency, r.Drain = update.PerSwitch, time.Hour
+	s := startStream(r.Start().OnOpenVSwitch(), c)
 	for n := range 150 {
 		s.push(campus.Judge(n%2 == 0), api.PushOptions{})
 	}
@@ -195,10 +196,10 @@ func TestAStreamHasNoGap(t *testing.T) {
 	s, c := streamedCampus(t)
 	for _, there := range []bool{false, true} {
 		s.push(fmt.Sprintf(`rdf "isHost" { upsert = [{ addr = %q, value = %t }] }`, c.Hosts[0].Addr, there), api.PushOptions{})
-		s.rig.stop()
-		s.start().awaitStep()
-		if i := slices.IndexFunc(s.status().Switches, func(s controller.SwitchStatus) bool { return s.Repairs > 0 }); i >= 0 {
-			t.Errorf("a restart changes rules: %+v", s.status().Switches[i])
+		s.Rig.Stop()
+		s.Start().AwaitStep()
+		if i := slices.IndexFunc(s.MustStatus().Switches, func(s controller.SwitchStatus) bool { return s.Repairs > 0 }); i >= 0 {
+			t.Errorf("a restart changes rules: %+v", s.MustStatus().Switches[i])
 		}
 	}
 	s.judge().demandRight(t)
@@ -206,15 +207,15 @@ func TestAStreamHasNoGap(t *testing.T) {
 
 func TestAHostCannotForgeTheMark(t *testing.T) {
 	t.Parallel()
-	r, c := generatedCampus(t, smallCampus)
-	from := must(oracle.New(t.Context(), r.first, r.settings))(t).Edges()[0]
+	r, c := rig.GeneratedCampus(t, smallCampus)
+	from := rig.Must(oracle.New(t.Context(), r.First, r.Settings))(t).Edges()[0]
 	own := c.Hosts[slices.IndexFunc(c.Hosts, func(h campus.Host) bool {
 		return uint64(binary.BigEndian.Uint32(h.Addr.AsSlice())) == from.Node.Instance.Keys[0].Lo
 	})]
 	plain := numbered(uint32(from.Node.Instance.Keys[0].Lo), own, 1)
 	forged := slices.Clone(plain)
 	forged[6] |= 1
-	results := must(r.start().onOpenVSwitch().lab.Send(t.Context(), lab.Frame{At: from.Endpoint(), Data: plain}, lab.Frame{At: from.Endpoint(), Data: forged}))(t)
+	results := rig.Must(r.Start().OnOpenVSwitch().Lab.Send(t.Context(), lab.Frame{At: from.Endpoint(), Data: plain}, lab.Frame{At: from.Endpoint(), Data: forged}))(t)
 	if len(results[0].Out) != 1 || len(results[1].Out) != 0 {
 		t.Errorf("got %v", results)
 	}
