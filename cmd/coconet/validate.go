@@ -9,6 +9,7 @@ import (
 	"coconet/internal/advice"
 	"coconet/internal/config"
 	"coconet/internal/diag"
+	"coconet/internal/external"
 	"coconet/internal/report"
 	"coconet/rdf"
 )
@@ -53,8 +54,14 @@ func validate(ctx context.Context, out *console, cfg *rdf.Config) error {
 		return err
 	}
 	violated, undecided := len(found.Violated), len(found.Undecided)
-	out.set("assumptions", map[string]int{"held": found.Held, "violated": violated, "undecided": undecided, "skipped": found.Skipped})
-	out.printf("%d of %d assumptions hold\n", found.Held, found.Held+violated+undecided+found.Skipped)
+	counts := map[string]int{"held": found.Held, "violated": violated, "undecided": undecided, "skipped": found.Skipped}
+	out.printf("%d of %d assumptions hold\n", found.Held, found.Held+violated+undecided+found.Skipped+found.External)
+	if found.External > 0 {
+		counts["external"] = found.External
+		out.printf("%d left to the answers of external functions\n", found.External)
+	}
+	out.set("assumptions", counts)
+	out.warn(external.Unchecked(snapshotOf(cfg))...)
 	c := report.Case{Group: "configuration", Name: "(assumptions)", Time: time.Since(start), Diagnostics: found.Diagnostics()}
 	if violated > 0 {
 		c.Failure = diag.Refuted

@@ -83,7 +83,17 @@ func (s *Snapshot) editable(c Change) (*table.Table, *diag.Diagnostic) {
 
 func (d *draft) snapshot() *Snapshot {
 	s := &Snapshot{design: d.base.design, level: d.base.level, own: overlaid(d.base.own, d.defs)}
+	s.external = overlaid(d.base.external, nil)
+	for f, def := range d.defs {
+		if delete(s.external, f); def.External != nil {
+			s.external[f] = def
+			delete(s.own, f)
+		}
+	}
 	s.all = overlaid(s.design.Last().Definitions, s.own)
-	s.engine = d.base.engine.WithTables(s.all, d.tables)
+	for f := range s.external {
+		delete(s.all, f)
+	}
+	s.engine = d.base.engine.WithTables(s.all, d.tables).WithExternal(s.external)
 	return s
 }

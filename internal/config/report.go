@@ -14,6 +14,7 @@ import (
 // Report is the verdict on a snapshot's assumptions, in the order of the design.
 type Report struct {
 	Held, Skipped int
+	External      int // those that use an external function, and so depend on its answers
 	Violated      []Violation
 	Undecided     []Undecided
 }
@@ -28,7 +29,7 @@ type Violation struct {
 type Witness struct {
 	Values    tree.Value // the leaves of the assumption's variables
 	Reads     []Read     // in the order of evaluation
-	Undefined string     // why the condition has no value; empty if it is false
+	Undefined string     // why the condition has no value, or no answer can meet it; empty if it is false
 }
 
 // Read is one use of a definition, with the place of the row that answered.

@@ -30,7 +30,11 @@ type Snapshot struct {
 	design   *tree.Design
 	level    *tree.Level
 	own, all tree.Definitions // unordered rows are not here, but in the engine's tables
+	external tree.Definitions // in neither of those
 	engine   *query.Engine
+
+	obligeOnce sync.Once
+	obliged    obligations
 
 	// held says which of the level's assumptions are known to hold. It is nil
 	// until the functions are known to be all there, and total.
@@ -81,7 +85,7 @@ func overlaid(under, over tree.Definitions) tree.Definitions {
 // checkDefinitions finds the faults that show only when all definitions are together.
 func (s *Snapshot) checkDefinitions() error {
 	own, level := s.own, s.level
-	var faults diag.List
+	faults := s.checkExternals()
 	for _, f := range s.configured() {
 		if first := level.Definitions[f]; first != nil {
 			faults = append(faults, diag.Errorf(own[f].Span, "defined-twice", "function %s is already defined by the design", f.Name).
@@ -108,6 +112,7 @@ func (s *Snapshot) spell() *Snapshot {
 			s.spelledOwn[f] = s.engine.Definition(f)
 		}
 		s.spelledAll = overlaid(s.all, s.spelledOwn)
+		maps.Copy(s.spelledOwn, s.external)
 	})
 	return s
 }
@@ -118,17 +123,17 @@ func (s *Snapshot) Design() *tree.Design { return s.design }
 // Level is the level whose roles and assumptions are in force.
 func (s *Snapshot) Level() *tree.Level { return s.level }
 
-// Definitions is the configuration's own. Never write to it.
+// Definitions is the configuration's own, with those that are External. Never write to it.
 func (s *Snapshot) Definitions() tree.Definitions { return s.spell().spelledOwn }
 
-// Written is Definitions at no cost: unordered rows are left out, and Table has them. Never write to it.
+// Written is Definitions at no cost: external functions are left out, as are unordered rows, which Table has. Never write to it.
 func (s *Snapshot) Written() tree.Definitions { return s.own }
 
 // InForce is every definition: the level's, the configuration's, and for what
-// is left those of later levels. Never write to it.
+// is left those of later levels. An external function has none. Never write to it.
 func (s *Snapshot) InForce() tree.Definitions { return s.spell().spelledAll }
 
-// Table is f as data. It is nil if f is open, or is not data: then inline InForce()[f].Body.
+// Table is f as data. It is nil if f is open or external, or is not data: then inline InForce()[f].Body.
 func (s *Snapshot) Table(f *tree.Func) *table.Table { return s.engine.Table(f) }
 
 // Follows reports whether f's definition calls a function, so that its table can change when that does.

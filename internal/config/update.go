@@ -55,7 +55,11 @@ func (s *Snapshot) Update(ctx context.Context, changes []Change) (*Snapshot, *De
 	}
 	slices.SortFunc(delta.Derived, byName)
 
+	next.inherit(s, delta.revision)
 	report, err := next.recheck(ctx, s.held.Load(), delta, replaces)
+	if err == nil {
+		next.keepChecked(ctx, s, report)
+	}
 	if err != nil || len(report.Violated)+len(report.Undecided) > 0 {
 		return nil, nil, report, err
 	}
@@ -97,6 +101,7 @@ func (d *draft) apply(changes []Change) bool {
 	for _, c := range changes {
 		i := slices.IndexFunc(edits, func(e Change) bool { return e.Func == c.Func })
 		switch editing := len(c.Upsert)+len(c.Delete) > 0; {
+		case !d.keepsExternals(c):
 		case replaced[c.Func] != nil || c.Replace != nil && (editing || i >= 0):
 			d.faults = append(d.faults, diag.Errorf(c.span(), "changed-twice", "function %s is replaced, and changed again in the same update", c.Func.Name))
 		case c.Replace != nil:

@@ -49,11 +49,12 @@ type finder func(ctx context.Context, q query.Query, n int) ([]tree.Value, error
 func (s *Snapshot) judge(ctx context.Context, parallel int, finderFor func(int) finder, n int) (*Report, error) {
 	all := s.level.Assumptions
 	witnesses, errs, due := make([][]Witness, len(all)), make([]error, len(all)), make([]bool, len(all))
+	external := s.obligations().all
 	var workers errgroup.Group
 	workers.SetLimit(parallel)
 	for i, a := range all {
 		find := finderFor(i)
-		if due[i] = find != nil; !due[i] {
+		if due[i] = find != nil && !external[a]; !due[i] {
 			continue
 		}
 		if parallel == 1 {
@@ -74,6 +75,8 @@ func (s *Snapshot) judge(ctx context.Context, parallel int, finderFor func(int) 
 	}
 	for i, a := range all {
 		switch limit, undecided := errors.AsType[*query.UndecidedError](errs[i]); {
+		case external[a]:
+			report.External++
 		case !due[i]:
 			report.Skipped++
 		case undecided:
@@ -86,6 +89,9 @@ func (s *Snapshot) judge(ctx context.Context, parallel int, finderFor func(int) 
 			report.Held++
 			held[i] = true
 		}
+	}
+	if err := s.judgeContracts(ctx, report); err != nil {
+		return nil, err
 	}
 	s.held.Store(&held)
 	return report, nil
@@ -115,7 +121,7 @@ func (s *Snapshot) missing() diag.List {
 	users := map[*tree.Func]string{}
 	note := func(user func() string, exprs ...tree.Expr) {
 		for _, f := range s.engine.Reach(query.Calls(exprs...)...) {
-			if s.all[f] == nil && users[f] == "" {
+			if s.all[f] == nil && !s.External(f) && users[f] == "" {
 				users[f] = user()
 			}
 		}
@@ -169,7 +175,7 @@ func (s *Snapshot) checkTotal(ctx context.Context, funcs []*tree.Func) error {
 		used := s.engine.Reach(f)
 		recursive := slices.ContainsFunc(used, func(g *tree.Func) bool { return s.all[g] != nil && s.all[g].Recursive })
 		// If it uses an open function then nothing uses it, or that would have been reported.
-		open := slices.ContainsFunc(used, func(g *tree.Func) bool { return s.all[g] == nil })
+		open := slices.ContainsFunc(used, func(g *tree.Func) bool { return s.all[g] == nil && !s.External(g) })
 		if f.Level == tree.ConfigLevel || !recursive || open {
 			continue
 		}
@@ -190,7 +196,10 @@ func (s *Snapshot) checkTotal(ctx context.Context, funcs []*tree.Func) error {
 
 // partial describes arguments at which f has no value, and is nil if there are none.
 func (s *Snapshot) partial(ctx context.Context, f *tree.Func) (*diag.Diagnostic, error) {
-	def := s.own[f]
+	def, used := s.own[f], s.engine.Reach(f)
+	if i := slices.IndexFunc(used, s.External); i >= 0 {
+		return nil, &query.UndecidedError{Reason: "it uses both recursion and external function " + used[i].Name}
+	}
 	found, err := s.engine.Some(ctx, query.Query{Vars: def.Params, Expr: query.CallAtParams(f, def), Want: query.Undefined}, 1)
 	if len(found) == 0 {
 		return nil, err

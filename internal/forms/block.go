@@ -22,11 +22,11 @@ type block struct {
 
 // needs lists, for each setting, those that it makes sense beside. Nil is one that stands alone.
 var needs = map[string][]string{
-	"rows": nil, "csv": nil, "expr": nil, "upsert": nil, "delete": nil, "comment": nil, "default": nil,
-	"value": {"rows", "csv", "upsert"}, "columns": {"csv"}, "ignore": {"csv"},
+	"rows": nil, "csv": nil, "expr": nil, "upsert": nil, "delete": nil, "comment": nil, "default": nil, "external": nil,
+	"value": {"rows", "csv", "upsert"}, "columns": {"csv"}, "ignore": {"csv"}, "timeout": {"external"},
 }
 
-var settingNames = []string{"rows", "csv", "expr", "default", "value", "columns", "ignore", "upsert", "delete"}
+var settingNames = []string{"rows", "csv", "expr", "default", "value", "columns", "ignore", "upsert", "delete", "external", "timeout"}
 
 func (l *loader) document(root node) {
 	// The version comes first: the rest of a later format would only give misleading errors.
@@ -125,6 +125,11 @@ func (b *block) checkSettings(places map[string]diag.Span) {
 		case !b.has(name):
 		case name == "csv" && update:
 			b.errorf(at, "bad-setting", "an update cannot name a file").Notef("help", "give the rows themselves, as `coconet config` prints them")
+		case name == "external" && update:
+			b.errorf(at, "external-update", "an update cannot make a function external, or change one that is").
+				Notef("help", "change the configuration files, and load them with `coconet serve --reload`")
+		case name == "external" && b.has("rows", "csv", "expr", "default"):
+			b.errorf(at, "bad-setting", "%s is external, so it takes no rows, csv, expr or default", b.Func.Name)
 		case edits && !update:
 			b.errorf(at, "bad-setting", "%s belongs in an update, and this is a whole configuration", name).Notef("help", "list the rows under rows")
 		case edits && b.has("rows", "expr"), name == "csv" && b.has("rows"), name == "expr" && b.has("rows", "csv"):

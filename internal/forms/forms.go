@@ -129,6 +129,8 @@ func (l *loader) finish() ([]Entry, error) {
 		case len(b.faults) > 0:
 		case b.settings["expr"] != nil:
 			formulas = append(formulas, b.formula()...)
+		case b.has("external"):
+			b.readExternal()
 		case len(l.blocks) == 1: // waking another thread takes longer than reading a small update
 			b.readRows()
 		default:

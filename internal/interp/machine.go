@@ -92,7 +92,9 @@ func (m *Machine) holds(cond tree.Expr, s *scope[tree.Value]) (bool, error) {
 
 func (m *Machine) definition(f *tree.Func, at diag.Span) (*tree.Definition, error) {
 	for _, defs := range [...]tree.Definitions{m.level.Definitions, m.config, m.design.Last().Definitions} {
-		if def := defs[f]; def != nil {
+		if def := defs[f]; def != nil && def.External != nil {
+			return nil, def.Unknown()
+		} else if def != nil {
 			return def, nil
 		}
 	}

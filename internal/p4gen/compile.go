@@ -18,6 +18,7 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"coconet/internal/config"
+	"coconet/internal/diag"
 	"coconet/internal/netkat"
 	"coconet/internal/p4"
 	"coconet/internal/pipeline"
@@ -121,6 +122,9 @@ func Compile(ctx context.Context, s *config.Snapshot, settings project.Settings,
 }
 
 func (g *Generator) fill(ctx context.Context, s *config.Snapshot, nodes *topology.Topology, before earlier, progress func(done, total int)) (*Network, error) {
+	if err := g.checkExternals(s); err != nil {
+		return nil, err
+	}
 	c := pipeline.CompilerOn(g.policies, s, nodes, g.binding)
 	n := &Network{Topology: nodes, Binding: g.binding, Kinds: g.Kinds}
 	for _, node := range nodes.Switches() {
@@ -154,6 +158,21 @@ func (g *Generator) fill(ctx context.Context, s *config.Snapshot, nodes *topolog
 		return nil, faults[slices.IndexFunc(faults, func(err error) bool { return err != nil })]
 	}
 	return n, ctx.Err()
+}
+
+// checkExternals refuses a function that has no rows to fill a table with, since a P4 switch never asks the controller.
+func (g *Generator) checkExternals(s *config.Snapshot) error {
+	for _, k := range g.Kinds {
+		for _, f := range k.calls {
+			for _, used := range s.Uses(&tree.Call{Func: f}) {
+				if def := s.ExternalDefinition(used); def != nil {
+					return diag.Errorf(def.Span, tree.ExternalCode, "switch %s needs function %s, which is external, and a P4 switch cannot ask for its answers", k.Name, used.Name).
+						Notef("help", "run `coconet serve` with OpenFlow switches, or give %s rows or an expr", used.Name)
+				}
+			}
+		}
+	}
+	return nil
 }
 
 // Rules counts the table entries of all switches.

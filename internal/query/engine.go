@@ -25,6 +25,8 @@ type Engine struct {
 	defs  tree.Definitions
 	funcs map[*tree.Func]*function
 
+	external tree.Definitions // of open functions, to say why they have no value
+
 	mostTried float64 // the most values of a residue that are tried one by one before a solver is asked
 	short     int     // the most nodes in a definition that is as quick to read as it is written
 }
@@ -56,7 +58,7 @@ type outline struct {
 
 // New makes an engine. Every call cycle in defs must be marked as Recursive.
 func New(defs tree.Definitions) *Engine {
-	e := &Engine{defs, make(map[*tree.Func]*function, len(defs)), smallVolume, 512}
+	e := &Engine{defs, make(map[*tree.Func]*function, len(defs)), nil, smallVolume, 512}
 	for f, def := range defs {
 		e.funcs[f] = &function{outline: &outline{def: def}}
 	}
@@ -69,7 +71,7 @@ func (e *Engine) With(defs tree.Definitions) *Engine { return e.WithTables(defs,
 // WithTables is With, where some of the new definitions have their rows in a table and not in Rows.
 // Each of those comes from Heading.
 func (e *Engine) WithTables(defs tree.Definitions, tables map[*tree.Func]*table.Table) *Engine {
-	next := &Engine{defs, make(map[*tree.Func]*function, len(defs)), e.mostTried, e.short}
+	next := &Engine{defs, make(map[*tree.Func]*function, len(defs)), e.external, e.mostTried, e.short}
 	stale := map[*tree.Func]bool{}
 	var isStale func(f *tree.Func) bool
 	isStale = func(f *tree.Func) bool {
@@ -95,6 +97,21 @@ func (e *Engine) WithTables(defs tree.Definitions, tables map[*tree.Func]*table.
 		}
 	}
 	return next
+}
+
+// WithExternal is e, but says of these open functions that they are external.
+func (e *Engine) WithExternal(external tree.Definitions) *Engine {
+	next := *e
+	next.external = external
+	return &next
+}
+
+// open is the error for needing the value of a function that has no definition.
+func (e *Engine) open(f *tree.Func) error {
+	if def := e.external[f]; def != nil {
+		return def.Unknown()
+	}
+	return Missing(f)
 }
 
 // Heading is def without the rows, which t has.

@@ -113,7 +113,7 @@ func (ev *evaluator) call(f *tree.Func, args tree.Value, at diag.Span) (tree.Val
 	}
 	def := ev.defs[f]
 	if def == nil {
-		return nil, Missing(f)
+		return nil, ev.open(f)
 	}
 	if ev.calls++; ev.calls > maxCalls {
 		return nil, undecidedf("one evaluation makes more than %d calls", maxCalls)

@@ -165,7 +165,7 @@ func (sc *scope) call(f *tree.Func, args []*term.Term) *call {
 		c.peers, sc.rows = sc.peers[key.args], sc.rows+c.table.Len()
 		*c.peers = append(*c.peers, c)
 	} else if sc.defs[f] == nil && sc.missing == nil {
-		sc.missing = Missing(f)
+		sc.missing = sc.open(f)
 	}
 	return c
 }

@@ -97,6 +97,9 @@ func newNetwork(ctx context.Context, s *config.Snapshot, o Options) (*network, e
 		tree.WalkStmt(n.level.Bodies[role].Stmt, func(s tree.Stmt) { used = append(used, tree.ExprsOf(s)...) })
 	}
 	for _, f := range n.defs.Uses(used...) {
+		if err := s.Foreseeable(f); err != nil {
+			return nil, err
+		}
 		if n.defs[f] == nil {
 			return nil, query.Missing(f)
 		}

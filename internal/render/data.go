@@ -1,6 +1,7 @@
 package render
 
 import (
+	"cmp"
 	"fmt"
 	"slices"
 	"strconv"
@@ -16,6 +17,7 @@ const HCLName = "config.hcl"
 // block is a function as HCL, JSON and CSV have it: an expression, or a grid with a default.
 type block struct {
 	entry
+	answerer  string // of an external function, as it is printed
 	expr      string
 	header    []string   // the keys, perhaps the priority, and the value
 	grid      [][]string // an empty cell is left out of its row
@@ -29,7 +31,9 @@ func (d *Document) blocks() ([]block, error) {
 			continue
 		}
 		b := block{entry: e}
-		if e.formula == nil && !slices.ContainsFunc(e.Params, isReserved) {
+		if e.external != nil {
+			b.answerer = cell(cmp.Or(e.external.URL, "true"))
+		} else if e.formula == nil && !slices.ContainsFunc(e.Params, isReserved) {
 			b.fill()
 		} else if text, err := d.source(e, true); err != nil {
 			return nil, err
@@ -108,7 +112,9 @@ func (d *Document) JSON() (string, error) {
 	members := make([]string, len(blocks))
 	for i, b := range blocks {
 		body := fmt.Sprintf(`"expr": %q`, b.expr)
-		if b.expr == "" {
+		if b.external != nil {
+			body = fmt.Sprintf(`"external": %s, "timeout": %q`, b.answerer, b.external.Timeout)
+		} else if b.expr == "" {
 			rows := b.rows("  ", func(key, value string) string { return strconv.Quote(key) + ": " + value }, "{%s}")
 			body = fmt.Sprintf(`"default": %s, "rows": %s`, cell(b.byDefault), rows)
 		}
@@ -159,7 +165,11 @@ func (d *Document) hcl(rows func(block) string) (string, error) {
 	var text strings.Builder
 	for _, b := range blocks {
 		b.writeComments(&text, "#")
-		if b.expr != "" {
+		if b.external != nil {
+			// HCL would read these as the start of a template.
+			answerer := strings.NewReplacer("${", "$${", "%{", "%%{").Replace(b.answerer)
+			fmt.Fprintf(&text, "rdf %q {\n  external = %s\n  timeout  = %q\n}\n", b.Name, answerer, b.external.Timeout)
+		} else if b.expr != "" {
 			fmt.Fprintf(&text, "rdf %q {\n  expr = %q\n}\n", b.Name, b.expr)
 		} else {
 			fmt.Fprintf(&text, "rdf %q {\n  default = %s\n  %s\n}\n", b.Name, cell(b.byDefault), rows(b))

@@ -22,12 +22,13 @@ type Document struct {
 	entries  []entry
 }
 
-// entry is one function: a table, a formula, or in a template neither.
+// entry is one function: a table, a formula, external, or in a template none of them.
 type entry struct {
 	*tree.Func
 	comments []string
 	table    *table.Table
 	formula  *tree.Definition
+	external *tree.External
 }
 
 // Resolved is what a snapshot's configuration defines. A function that is data
@@ -42,11 +43,11 @@ func Editable(s *config.Snapshot) *Document { return resolved(s, true) }
 func resolved(s *config.Snapshot, throughHelpers bool) *Document {
 	d, own := &Document{snapshot: s}, s.Definitions()
 	add := func(f *tree.Func) {
-		e := entry{Func: f, table: s.Table(f)}
+		e := entry{Func: f, table: s.Table(f), external: own[f].External}
 		used := own.Uses(own[f].Body)
 		follows := slices.ContainsFunc(used, func(g *tree.Func) bool { return own[g] != nil && !isHelper(g) }) &&
 			(throughHelpers || !slices.ContainsFunc(used, isHelper))
-		if e.table == nil || follows {
+		if e.external == nil && (e.table == nil || follows) {
 			e.table, e.formula = nil, own[f]
 		}
 		d.entries = append(d.entries, e)
@@ -123,6 +124,10 @@ func (e entry) writeComments(b *strings.Builder, mark string) {
 func (d *Document) CCN() (string, error) {
 	var b strings.Builder
 	for _, e := range d.entries {
+		if e.external != nil {
+			return "", diag.Errorf(diag.Span{}, tree.ExternalCode, "function %s is external, which the design language cannot say", e.Name).
+				Notef("help", "print the configuration as HCL or JSON")
+		}
 		e.writeComments(&b, "//")
 		body, err := d.source(e, false)
 		if err != nil {

@@ -22,7 +22,7 @@ func Extract(ctx context.Context, s *config.Snapshot, pins ...Pin) (*Topology, e
 		repeats:  map[problemID]int{},
 	}
 	// A step runs only if all before it went well, so that no error follows from another.
-	for _, step := range []func(context.Context) error{x.findPairs, x.findNodes, x.applyPins, x.checkIdentities, x.findLinks} {
+	for _, step := range []func(context.Context) error{x.findPairs, x.checkExternals, x.findNodes, x.applyPins, x.checkIdentities, x.findLinks} {
 		if err := step(ctx); err != nil {
 			return nil, err
 		}

@@ -1,9 +1,23 @@
 package topology
 
 import (
+	"context"
+
 	"coconet/internal/config"
+	"coconet/internal/diag"
 	"coconet/internal/tree"
 )
+
+// checkExternals refuses a topology that would not be known before packets come.
+func (x *extractor) checkExternals(context.Context) error {
+	for _, f := range Uses(x.snapshot) {
+		if def := x.snapshot.ExternalDefinition(f); def != nil {
+			x.report(diag.Errorf(def.Span, "external-topology", "function %s cannot be external, since the topology depends on it", f.Name).
+				Notef("help", "a role that stands for a link uses it; give it rows or an expr, or call it in a switch"))
+		}
+	}
+	return nil
+}
 
 // Uses lists the functions on which a snapshot's topology can depend: those that
 // say which instances exist, and those of the roles between an output role and its peer.

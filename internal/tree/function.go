@@ -36,6 +36,9 @@ type Definition struct {
 	// the higher Priority wins, and then the more specific row. A snapshot puts
 	// them in order, so no other part sees this set.
 	Unordered bool
+
+	// External, if set, stands for both Body and Rows. A snapshot keeps such a definition out of those in force.
+	External *External
 }
 
 // Definitions has no entry for a function that is open.
