@@ -1,0 +1,3 @@
+version = 1
+design  = "auth.ccn"
+config  = ["auth.hcl"]
