@@ -60,12 +60,9 @@ type Round func(arrivals []Frame) (sent [][]Frame, err error)
 func (w *Wiring) Carry(frames []Frame, play Round) ([]Result, error) {
 	waiting := map[*bridge][]flight{}
 	for i, f := range frames {
-		entry := w.edges[f.At]
-		if entry == nil {
-			return nil, fmt.Errorf("%s is neither a host's port on a switch nor an open port", f.At)
-		}
-		if len(f.Data) < ethernetHeaderLen || len(f.Data) > mtu {
-			return nil, fmt.Errorf("a frame must have %d to %d bytes, not %d", ethernetHeaderLen, mtu, len(f.Data))
+		entry, err := w.entry(f)
+		if err != nil {
+			return nil, err
 		}
 		waiting[entry.bridge] = append(waiting[entry.bridge], flight{i, entry, f.Data})
 	}
@@ -96,6 +93,18 @@ func (w *Wiring) Carry(frames []Frame, play Round) ([]Result, error) {
 		slices.SortFunc(r.Out, CompareFrames)
 	}
 	return results, nil
+}
+
+// entry is the port at which a frame enters the network.
+func (w *Wiring) entry(f Frame) (*port, error) {
+	entry := w.edges[f.At]
+	if entry == nil {
+		return nil, fmt.Errorf("%s is neither a host's port on a switch nor an open port", f.At)
+	}
+	if len(f.Data) < ethernetHeaderLen || len(f.Data) > mtu {
+		return nil, fmt.Errorf("a frame must have %d to %d bytes, not %d", ethernetHeaderLen, mtu, len(f.Data))
+	}
+	return entry, nil
 }
 
 // follow runs one round. It notes the copies that leave the network, and returns the rest.

@@ -34,19 +34,8 @@ func (l *Lab) Send(ctx context.Context, frames ...Frame) ([]Result, error) {
 
 // play is a Round.
 func (l *Lab) play(ctx context.Context, round []Frame) ([][]Frame, error) {
-	arrivals := make([]any, len(round))
-	for i, f := range round {
-		arrivals[i] = []string{l.network.Device(f.At), hex.EncodeToString(f.Data)}
-	}
-	if err := l.control.callEach(ctx, nil, "netdev-dummy/receive", arrivals...); err != nil {
-		return nil, l.explain(ctx, err)
-	}
-	// One thread both forwards and answers us, so a frame that it has counted is done.
-	for target := l.received + len(round); l.received < target; {
-		var err error
-		if l.received, err = l.countReceived(ctx); err != nil {
-			return nil, err
-		}
+	if err := l.receive(ctx, round); err != nil {
+		return nil, err
 	}
 	sent := make([][]Frame, len(round))
 	for i, f := range round {
@@ -61,6 +50,25 @@ func (l *Lab) play(ctx context.Context, round []Frame) ([][]Frame, error) {
 		}
 	}
 	return sent, nil
+}
+
+// receive gives frames to ports of switches, and waits until the switches have dealt with them.
+func (l *Lab) receive(ctx context.Context, frames []Frame) error {
+	arrivals := make([]any, len(frames))
+	for i, f := range frames {
+		arrivals[i] = []string{l.network.Device(f.At), hex.EncodeToString(f.Data)}
+	}
+	if err := l.control.callEach(ctx, nil, "netdev-dummy/receive", arrivals...); err != nil {
+		return l.explain(ctx, err)
+	}
+	// One thread both forwards and answers us, so a frame that it has counted is done.
+	for target := l.received + len(frames); l.received < target; {
+		var err error
+		if l.received, err = l.countReceived(ctx); err != nil {
+			return err
+		}
+	}
+	return nil
 }
 
 func (l *Lab) countReceived(ctx context.Context) (int, error) {
@@ -97,18 +105,19 @@ func (l *Lab) drain(p *port) ([][]byte, error) {
 			return nil, err
 		}
 	}
-	var frames [][]byte
-	for {
-		var header [recordHeaderLen]byte
-		if _, err := io.ReadFull(p.capture, header[:]); err == io.EOF {
-			return frames, nil
-		} else if err != nil {
-			return nil, err
-		}
-		data := make([]byte, binary.NativeEndian.Uint32(header[recordLenOffset:]))
-		if _, err := io.ReadFull(p.capture, data); err != nil {
-			return nil, fmt.Errorf("the capture of %s is cut short: %w", p.at, err)
-		}
-		frames = append(frames, data)
+	fresh, err := io.ReadAll(p.capture)
+	if err != nil {
+		return nil, err
 	}
+	// A frame from a controller may be half written just now. The next call finishes it.
+	p.unread = append(p.unread, fresh...)
+	var frames [][]byte
+	for len(p.unread) >= recordHeaderLen {
+		end := recordHeaderLen + int(binary.NativeEndian.Uint32(p.unread[recordLenOffset:]))
+		if end > len(p.unread) {
+			break
+		}
+		frames, p.unread = append(frames, p.unread[recordHeaderLen:end:end]), p.unread[end:]
+	}
+	return frames, nil
 }

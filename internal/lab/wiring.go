@@ -37,6 +37,7 @@ type port struct {
 	tunnel  bool
 	remote  netip.Addr // if it is a tunnel; then device is its cable in the underlay
 	capture *os.File   // of what the port has sent
+	unread  []byte     // the start of a record in it
 }
 
 // NewWiring gives every device a name with the prefix.
