@@ -91,7 +91,7 @@ type loadedLab struct {
 
 // start proves, validates, compiles and loads. A live lab has real hosts, and any other takes injected frames.
 func (p *labTarget) start(ctx context.Context, out *console, live bool) (l *loadedLab, err error) {
-	l, start := &loadedLab{plan: &conform.Plan{}}, startOpenVSwitch
+	l, start := &loadedLab{plan: &conform.Plan{}}, p.startOpenVSwitch
 	if p.target == targetP4 {
 		// The proofs may take long, and would be in vain.
 		if err := cmp.Or(p.loader, bmv2.CLI).Check(); err != nil {
@@ -106,12 +106,18 @@ func (p *labTarget) start(ctx context.Context, out *console, live bool) (l *load
 }
 
 // startOpenVSwitch falls back on the dummy datapath where there can be no namespaces.
-func startOpenVSwitch(ctx context.Context, out *console, l *loadedLab, live bool) error {
-	network, err := compileNetwork(ctx, out, l.snapshot, l.settings)
-	if err != nil {
-		return err
+func (p *labTarget) startOpenVSwitch(ctx context.Context, out *console, l *loadedLab, live bool) (err error) {
+	var load func(*lab.Lab) error
+	if p.live { // the controller compiles, and can do more than tables
+		l.topology, _, err = l.settings.Network(ctx, l.snapshot)
+		load = func(running *lab.Lab) error { return running.LoadTopology(ctx, l.topology) }
+	} else if network, failure := compileNetwork(ctx, out, l.snapshot, l.settings); failure != nil {
+		err = failure
+	} else {
+		var files map[string][]byte
+		files, err = network.Files()
+		l.topology, load = network.Topology, func(running *lab.Lab) error { return running.LoadFiles(ctx, files) }
 	}
-	files, err := network.Files()
 	if err != nil {
 		return err
 	}
@@ -131,10 +137,10 @@ func startOpenVSwitch(ctx context.Context, out *console, l *loadedLab, live bool
 	if err != nil {
 		return err
 	}
-	if err := running.LoadFiles(ctx, files); err != nil {
+	if err := load(running); err != nil {
 		return errors.Join(err, running.Close())
 	}
-	l.switches, l.topology = running, network.Topology
+	l.switches = running
 	return nil
 }
 

@@ -92,7 +92,7 @@ func groupCommands(root *cobra.Command) {
 	for _, group := range [][2]string{
 		{"Designing:", "init check fmt trace report lsp"},
 		{"Configuring and compiling:", "config validate reach topology compile lab"},
-		{"A live network:", "serve token push pull status history diff rollback"},
+		{"A live network:", "serve token push pull status stats history diff rollback"},
 	} {
 		root.AddGroup(&cobra.Group{ID: group[0], Title: group[0]})
 		for _, cmd := range root.Commands() {

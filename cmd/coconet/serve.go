@@ -3,6 +3,7 @@ package main
 import (
 	"context"
 	"errors"
+	"fmt"
 	"log/slog"
 	"net"
 	"os"
@@ -17,6 +18,7 @@ import (
 	"coconet/internal/controller"
 	"coconet/internal/controller/ofnet"
 	"coconet/internal/diag"
+	"coconet/internal/external"
 	"coconet/internal/project"
 	"coconet/internal/store"
 	"coconet/internal/tree"
@@ -36,6 +38,7 @@ type serveParams struct {
 	consistency                 update.Consistency
 	drain, audit, patience      time.Duration
 	maxBody                     int64
+	packetRate, learned, groups int
 	reload                      bool
 	rate                        int
 }
@@ -91,6 +94,9 @@ func (p *serveParams) declareServing(cmd *cobra.Command) {
 	flags.Var(newChecked(&p.drain, "50ms", parseTime), "drain", "the longest `TIME` that a packet is in the network")
 	flags.Var(newChecked(&p.audit, "1m", parseTime), "audit", "the `TIME` between two readings of each switch")
 	flags.Var(newChecked(&p.patience, "5s", parseTime), "switch-timeout", "the `TIME` after which a silent switch is given up")
+	flags.Var(newChecked(&p.packetRate, fmt.Sprint(ofnet.DefaultPacketRate), parseCount), "packet-rate", "each switch may send the controller `N` packets a second")
+	flags.Var(newChecked(&p.learned, fmt.Sprint(ofnet.DefaultLearned), parseCount), "learned", "each switch holds at most `N` rules that are learned from packets")
+	flags.Var(newChecked(&p.groups, fmt.Sprint(ofnet.DefaultGroups), parseCount), "groups", "each query counts at most `N` groups apart")
 	flags.Var(newChecked(&p.maxBody, "16M", parseSize), "max-body", "the largest `SIZE` of a push")
 	flags.Var(newChecked(&p.rate, "2000", parseCount), "rate", "each token may make `N` requests a second")
 }
@@ -165,6 +171,7 @@ func (p *serveParams) serve(ctx context.Context, s service, listening func(c *co
 	sessions, hangUp := context.WithCancel(context.WithoutCancel(ctx))
 	defer hangUp()
 	var southbound controller.Southbound
+	resolver := external.New(external.Options{Log: s.log})
 	southAddress := ""
 	if p.target == targetP4 {
 		if southbound, err = p.p4Southbound(sessions, s); err != nil {
@@ -175,7 +182,10 @@ func (p *serveParams) serve(ctx context.Context, s service, listening func(c *co
 		if err != nil {
 			return err
 		}
-		hub := ofnet.New(ofnet.Options{Design: s.design, Settings: s.settings, Marks: p.consistency == update.PerNetwork, Patience: p.patience, Audit: p.audit, Log: s.log})
+		hub := ofnet.New(ofnet.Options{
+			Design: s.design, Settings: s.settings, Marks: p.consistency == update.PerNetwork, Patience: p.patience, Audit: p.audit, Log: s.log,
+			Resolver: resolver, PacketRate: p.packetRate, Learned: p.learned, Groups: p.groups,
+		})
 		go hub.Serve(sessions, south)
 		southbound, southAddress = hub, south.Addr().String()
 	}
@@ -198,6 +208,7 @@ func (p *serveParams) serve(ctx context.Context, s service, listening func(c *co
 		Design: s.design, Settings: s.settings, First: s.first, Store: revisions, Southbound: southbound,
 		Consistency: p.consistency, Drain: p.drain, Log: s.log,
 	})
+	c.Metrics.MustRegister(resolver)
 	if p.reload {
 		revision, err := c.Reload(ctx)
 		if err == nil {

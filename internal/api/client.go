@@ -82,6 +82,11 @@ func (c *Client) Status(ctx context.Context) (*controller.Status, error) {
 	return ask[controller.Status](ctx, c, http.MethodGet, "/v1/status", nil, "")
 }
 
+// Stats has the switches' counters as they are now.
+func (c *Client) Stats(ctx context.Context) (*controller.Stats, error) {
+	return ask[controller.Stats](ctx, c, http.MethodGet, "/v1/stats", nil, "")
+}
+
 // History lists up to count revisions from one down, without their documents. 0 is the latest.
 func (c *Client) History(ctx context.Context, from uint64, count int) (all []store.Revision, err error) {
 	for len(all) < count {

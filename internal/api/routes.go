@@ -32,6 +32,7 @@ func (s *server) routes() map[string]route {
 		"POST /v1/push":     {append([]string{"name"}, ofPush...), s.push},
 		"POST /v1/rollback": {append([]string{"to"}, ofPush...), s.rollback},
 		"GET /v1/status":    {nil, func(r *request) (any, error) { return s.Controller.Status(r.Context()) }},
+		"GET /v1/stats":     {nil, func(r *request) (any, error) { return s.Controller.Stats(r.Context()) }},
 		"GET /v1/history":   {[]string{"from", "count", "documents"}, s.history},
 		"GET /v1/diff":      {[]string{"from", "to"}, s.diff},
 		"GET /v1/config":    {[]string{"revision"}, s.config},

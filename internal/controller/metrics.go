@@ -55,12 +55,17 @@ var (
 	appliedMetric   = prometheus.NewDesc("coconet_switch_applied_revision", "The last revision that a switch is known to have held.", []string{"switch"}, nil)
 	connectedMetric = prometheus.NewDesc("coconet_switch_connected", "1 if a switch is connected.", []string{"switch"}, nil)
 	repairsMetric   = prometheus.NewDesc("coconet_switch_repairs_total", "Rules that were found wrong or missing.", []string{"switch"}, nil)
+	packetInsMetric = prometheus.NewDesc("coconet_switch_packet_ins_total", "Packets that a switch has sent to the controller.", []string{"switch"}, nil)
+	lostMetric      = prometheus.NewDesc("coconet_switch_packet_ins_lost_total", "Of those, the ones that were not decided on, or not counted.", []string{"switch", "kind"}, nil)
+	learnedMetric   = prometheus.NewDesc("coconet_switch_learned_rules", "Rules that were learned from packets.", []string{"switch"}, nil)
+	packetsMetric   = prometheus.NewDesc("coconet_query_packets_total", "Packets that a query has counted.", []string{"query", "group"}, nil)
+	bytesMetric     = prometheus.NewDesc("coconet_query_bytes_total", "Their bytes.", []string{"query", "group"}, nil)
 )
 
 type switchMetrics struct{ *Controller }
 
 func (switchMetrics) Describe(to chan<- *prometheus.Desc) {
-	for _, d := range []*prometheus.Desc{leaderMetric, desiredMetric, appliedMetric, connectedMetric, repairsMetric} {
+	for _, d := range []*prometheus.Desc{leaderMetric, desiredMetric, appliedMetric, connectedMetric, repairsMetric, packetInsMetric, lostMetric, learnedMetric, packetsMetric, bytesMetric} {
 		to <- d
 	}
 }
@@ -68,6 +73,9 @@ func (switchMetrics) Describe(to chan<- *prometheus.Desc) {
 func (m switchMetrics) Collect(to chan<- prometheus.Metric) {
 	gauge := func(d *prometheus.Desc, value float64, labels ...string) {
 		to <- prometheus.MustNewConstMetric(d, prometheus.GaugeValue, value, labels...)
+	}
+	counter := func(d *prometheus.Desc, value uint64, labels ...string) {
+		to <- prometheus.MustNewConstMetric(d, prometheus.CounterValue, float64(value), labels...)
 	}
 	truth := map[bool]float64{true: 1}
 	t := m.term.Load()
@@ -79,7 +87,23 @@ func (m switchMetrics) Collect(to chan<- prometheus.Metric) {
 			gauge(desiredMetric, float64(t.now.Load().revision), s.Name)
 			gauge(appliedMetric, float64(s.Applied), s.Name)
 			gauge(connectedMetric, truth[s.Connected], s.Name)
-			to <- prometheus.MustNewConstMetric(repairsMetric, prometheus.CounterValue, float64(s.Repairs), s.Name)
+			counter(repairsMetric, uint64(s.Repairs), s.Name)
+		}
+	}
+	var stats Stats
+	if reacting, ok := t.fabric.(Reacting); ok {
+		stats = reacting.Stats(t.ctx, false)
+	}
+	for _, s := range stats.Switches {
+		counter(packetInsMetric, s.PacketIns, s.Name)
+		counter(lostMetric, s.Dropped, s.Name, "dropped")
+		counter(lostMetric, s.Uncounted, s.Name, "uncounted")
+		gauge(learnedMetric, float64(s.Learned), s.Name)
+	}
+	for _, q := range stats.Queries {
+		for _, g := range q.Groups {
+			counter(packetsMetric, g.Packets, q.Name, g.Group)
+			counter(bytesMetric, g.Bytes, q.Name, g.Group)
 		}
 	}
 }

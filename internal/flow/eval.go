@@ -28,19 +28,35 @@ func (p *packet) field(f Field) *word.Word {
 
 func (p *packet) write(to Bits, value word.Word) { to.put(p.field(to.Field), value) }
 
+// ControllerPort stands for the controller in a Departure.
+const ControllerPort = -1
+
+func arrived(inPort int, frame *wire.Parts) packet {
+	p := packet{Parts: *frame}
+	p.state[InPort], p.state[tagged], p.state[fragment] = word.Of(uint64(inPort)), word.Bool(p.Has[wire.VLAN]), word.Bool(p.Fragment)
+	return p
+}
+
+func (p *packet) meets(m Match) bool {
+	return m.cube.Holds(func(f int) word.Word { return *p.field(Field(f)) })
+}
+
+// Holds reports whether a frame meets m as it arrives.
+func (m Match) Holds(inPort int, frame *wire.Parts) bool {
+	p := arrived(inPort, frame)
+	return p.meets(m)
+}
+
 // Eval runs a frame through the tables. It is the plain meaning of a Switch.
 func (s *Switch) Eval(inPort int, frame *wire.Parts) (out []Departure) {
 	if s.DropsFragments && frame.Fragment {
 		return nil
 	}
-	p := packet{Parts: *frame}
-	p.state[InPort], p.state[tagged], p.state[fragment] = word.Of(uint64(inPort)), word.Bool(p.Has[wire.VLAN]), word.Bool(p.Fragment)
+	p := arrived(inPort, frame)
 	var set []Action
 	for table := 0; ; {
 		rules := s.Tables[table].Rules
-		i := slices.IndexFunc(rules, func(r Rule) bool {
-			return r.Match.cube.Holds(func(f int) word.Word { return *p.field(Field(f)) })
-		})
+		i := slices.IndexFunc(rules, func(r Rule) bool { return p.meets(r.Match) })
 		if i < 0 { // a switch is changing, or has no rules yet
 			return out
 		}
@@ -62,6 +78,8 @@ func (s *Switch) apply(out []Departure, p *packet, actions []Action) []Departure
 			if a.Port != arrival {
 				out = append(out, Departure{a.Port, p.Parts})
 			}
+		case ToController:
+			out = append(out, Departure{ControllerPort, p.Parts})
 		case OutputBack:
 			out = append(out, Departure{arrival, p.Parts})
 		case ToGroup:

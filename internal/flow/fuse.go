@@ -164,5 +164,6 @@ func (f *fusion) after(p progress, r Rule) *progress {
 
 func isOutput(a Action) bool {
 	_, numbered := a.(Output)
+	numbered = numbered || a == Action(ToController{})
 	return numbered || a == Action(OutputBack{})
 }

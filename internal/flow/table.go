@@ -27,6 +27,8 @@ type (
 	Output struct{ Port int }
 	// OutputBack sends the packet to the arrival port.
 	OutputBack struct{}
+	// ToController sends the whole packet to the controller.
+	ToController struct{}
 	// ToGroup gives each bucket of a group a copy of the packet.
 	ToGroup struct{ ID uint32 }
 	// PushTag adds a VLAN tag with id and priority 0.

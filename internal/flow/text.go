@@ -110,11 +110,12 @@ func (b Bits) String() string {
 	return fmt.Sprintf("%s[%d..%d]", name, lo, lo+b.Width-1)
 }
 
-func (a Output) String() string   { return fmt.Sprintf("output:%d", a.Port) }
-func (OutputBack) String() string { return "in_port" }
-func (a ToGroup) String() string  { return fmt.Sprintf("group:%d", a.ID) }
-func (PushTag) String() string    { return fmt.Sprintf("push_vlan:%#x", wire.TypeTag) }
-func (PopTag) String() string     { return "pop_vlan" }
+func (a Output) String() string     { return fmt.Sprintf("output:%d", a.Port) }
+func (OutputBack) String() string   { return "in_port" }
+func (ToController) String() string { return "controller" }
+func (a ToGroup) String() string    { return fmt.Sprintf("group:%d", a.ID) }
+func (PushTag) String() string      { return fmt.Sprintf("push_vlan:%#x", wire.TypeTag) }
+func (PopTag) String() string       { return "pop_vlan" }
 func (PushLabel) String() string {
 	return fmt.Sprintf("push_mpls:%#x,set_mpls_ttl(%d)", wire.TypeMPLS, wire.LabelTTL)
 }

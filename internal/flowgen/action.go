@@ -6,6 +6,7 @@ import (
 
 	"coconet/internal/flow"
 	"coconet/internal/pipeline"
+	"coconet/internal/project"
 	"coconet/internal/wire"
 	"coconet/internal/word"
 )
@@ -92,6 +93,10 @@ func (t *translator) instructions(e *pipeline.Effect, c circumstances) (*flow.In
 		in.Goto = len(t.out.Tables) + 1
 		return in, nil
 	}
+	if e.Output.Port == pipeline.Controller && t.hardware.Profile != project.SingleTable {
+		in.Goto = t.reactive.Decided
+		return in, nil
+	}
 	actions, err := t.send(*e.Output, c)
 	if t.noted {
 		in.Write = append(in.Write, actions...)
@@ -102,6 +107,9 @@ func (t *translator) instructions(e *pipeline.Effect, c circumstances) (*flow.In
 }
 
 func (t *translator) send(one pipeline.Copy, c circumstances) ([]flow.Action, error) {
+	if one.Port == pipeline.Controller {
+		return []flow.Action{flow.ToController{}}, nil
+	}
 	actions, err := t.writes(one.Writes, c)
 	if t.marks && t.leavesNetwork(one.Port) {
 		actions = append(actions, flow.Set{To: flow.Mark})

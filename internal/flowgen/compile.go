@@ -82,7 +82,7 @@ func Compile(ctx context.Context, s *config.Snapshot, settings project.Settings,
 func compileSwitch(ctx context.Context, c *pipeline.Compiler, recent *flow.Recent, node *topology.Node, hardware project.Hardware) (Switch, error) {
 	_, tables, err := Tables(ctx, c, recent, node, hardware)
 	if err != nil {
-		return Switch{}, err
+		return Switch{}, suggestServe(err)
 	}
 	heading := fmt.Appendf(nil, "# %s, compiled by coconet. Load with: ovs-ofctl -O OpenFlow13 add-flows BRIDGE FILE\n", notation.Instance(node.Instance))
 	return Switch{node, tables.AppendFlows(heading), tables.GroupsText(), tables.Len(), tables.DropsFragments}, nil

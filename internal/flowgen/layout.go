@@ -69,6 +69,15 @@ func (t *translator) usage() (*usage, error) {
 		set: map[int]int{}, lastTest: map[int]int{}, masked: map[int]bool{},
 		moved: map[int]diag.Span{}, listed: map[int]int{}, mirrored: map[int]bool{},
 	}
+	for i := 0; t.Decider != nil && i < len(t.Decider.Written); i++ {
+		leaf := t.Decider.Written[i]
+		if err := t.binding.Need(leaf, t.Node.Decl.Span); err != nil {
+			return nil, err
+		}
+		for _, h := range headersOf(t.binding.Leaves[leaf]) {
+			u.written[h] = true
+		}
+	}
 	for i, stage := range t.Stages {
 		if stage.Direct != nil {
 			t.reserve(u, stage.Direct, i+1)

@@ -20,6 +20,7 @@ import (
 // rule for each row, so that a changed row needs no compiling. It is immutable.
 type Patchable struct {
 	DropsFragments bool
+	Reactive       *Reactive // nil if its tables do all
 
 	t      *translator // nil if it can only be compiled afresh
 	counts []map[word.Word]int
@@ -27,7 +28,7 @@ type Patchable struct {
 }
 
 // CompilePatchable falls back on the usual tables where a table for each call is beyond the
-// switch. With marks, its first table is a gate, and a packet loses flow.Mark as it leaves the network.
+// switch, and then on a Reactive. With marks, its first table is a gate, and a packet loses flow.Mark as it leaves the network.
 func CompilePatchable(ctx context.Context, c *pipeline.Compiler, node *topology.Node, hardware project.Hardware, marks bool) (_ *Patchable, _ flow.Contents, err error) {
 	standard := hardware.Profile != project.OpenVSwitch
 	for _, patches := range []bool{hardware.Profile != project.SingleTable, false} {
@@ -47,6 +48,9 @@ func CompilePatchable(ctx context.Context, c *pipeline.Compiler, node *topology.
 			p.t, t.Stages, t.out = t, nil, nil
 		}
 		return p, contents, nil
+	}
+	if _, can := needsController(err); can {
+		return compileReactive(ctx, c, node, hardware, marks)
 	}
 	return nil, flow.Contents{}, err
 }
@@ -255,6 +259,6 @@ func (x *patcher) result() (p Patch, ok bool) {
 		}
 	}
 	p.Sort()
-	p.Next = &Patchable{x.DropsFragments, x.t, x.counts, x.rules + len(p.Add) - len(p.Remove)}
+	p.Next = &Patchable{x.DropsFragments, nil, x.t, x.counts, x.rules + len(p.Add) - len(p.Remove)}
 	return p, x.t.hardware.MaxRules == 0 || p.Next.rules <= x.t.hardware.MaxRules
 }

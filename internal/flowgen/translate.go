@@ -23,8 +23,9 @@ type translator struct {
 	mirrored map[int]bool // as in usage
 	noted    bool         // an earlier table has put writes in the action set
 
-	marks   bool
-	directs map[*pipeline.Direct]int // the table of each
+	marks    bool
+	reactive *Reactive
+	directs  map[*pipeline.Direct]int // the table of each
 }
 
 func translate(p *pipeline.Pipeline, binding *wire.Binding, hardware project.Hardware, standard bool, recent *flow.Recent) (*flow.Switch, error) {
@@ -129,6 +130,9 @@ func (t *translator) takeNote(m flow.Match) *flow.Instructions {
 func (t *translator) addStage(stage *pipeline.Stage) error {
 	if stage.Direct != nil {
 		return t.addDirect(stage.Direct)
+	}
+	if stage == t.Counting {
+		t.reactive.Counted = len(t.out.Tables)
 	}
 	type use struct {
 		*pipeline.Effect

@@ -48,7 +48,7 @@ type Switch struct {
 
 // New is a network without switches. With marks, it gets gates if the design and its switches allow that.
 func New(design *tree.Design, settings project.Settings, marks bool) (*Network, error) {
-	program, err := netkat.Lower(design)
+	program, err := netkat.LowerCounting(design)
 	if err != nil {
 		return nil, err
 	}
@@ -134,13 +134,13 @@ func (n *Network) Prepare(ctx context.Context, next *config.Snapshot, edits []fl
 		}
 	}
 	for name, old := range left {
-		c.next[name], c.Switches[name] = nil, update.Switch{Delta: flow.Diff(old.Contents, flow.NewContents()), Goes: true}
+		c.next[name], c.Switches[name] = nil, update.Switch{Delta: flow.Diff(old.Contents, flow.NewContents()), Goes: true, Reacts: old.Reactive != nil}
 		steers = true
 	}
 	if err := n.compile(ctx, c, next, stale); err != nil {
 		return nil, err
 	}
-	steers = steers || slices.ContainsFunc(stale, func(node *topology.Node) bool { return c.Switches[node.Name].Len() > 0 })
+	steers = steers || slices.ContainsFunc(stale, func(node *topology.Node) bool { return c.Switches[node.Name].Changes() })
 	c.Filters = Filters{!steers && !n.copies, n.regions(passes), n.regions(drops)}
 	c.Marks, c.FiltersOnly = n.Marks, c.Filters.MayFollow(c.Filters)
 	return c, nil
@@ -200,6 +200,11 @@ func (n *Network) compile(ctx context.Context, c *Change, next *config.Snapshot,
 				old := n.Switches[node.Name]
 				change.Delta, change.Gated = flow.Diff(old.Contents, contents), change.Gated || hasEdge(old.Node)
 			}
+			for _, s := range []*Switch{n.Switches[node.Name], {Patchable: patchable}} {
+				if s != nil && s.Reactive != nil {
+					change.Reacts, change.Asks = true, change.Asks || s.Reactive.Asks
+				}
+			}
 			noting.Lock()
 			defer noting.Unlock()
 			c.next[node.Name], c.Switches[node.Name] = &Switch{Patchable: patchable, Node: node}, change
@@ -207,6 +212,17 @@ func (n *Network) compile(ctx context.Context, c *Change, next *config.Snapshot,
 		})
 	}
 	return workers.Wait()
+}
+
+// Reactives are a switch's before the change and after it. Either may be nil.
+func (n *Network) Reactives(c *Change, name string) (before, after *flowgen.Reactive) {
+	if s := n.Switches[name]; s != nil {
+		before = s.Reactive
+	}
+	if s := c.next[name]; s != nil {
+		after = s.Reactive
+	}
+	return before, after
 }
 
 // Node is a switch as it is after the change, or before if it goes.

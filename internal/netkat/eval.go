@@ -84,6 +84,8 @@ func (e *evaluation) run(policy Policy, v values) (out []values) {
 		if holds(p.Cond) {
 			return []values{v}
 		}
+	case *Count:
+		return []values{v}
 	case *Require:
 		if holds(p.Cond) {
 			return []values{v}

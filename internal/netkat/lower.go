@@ -11,16 +11,27 @@ import (
 )
 
 // Lower makes the policies of a design's last level.
-func Lower(design *tree.Design) (*Program, error) {
-	return LowerKeeping(design, func(f *tree.Func) bool { return isLookup(design.Last().Definitions[f]) })
+func Lower(design *tree.Design) (*Program, error) { return lower(design, lookupsOf(design), nil) }
+
+// LowerCounting is Lower with a Count for each query. One whose role no switch runs is an error.
+func LowerCounting(design *tree.Design) (*Program, error) {
+	return lower(design, lookupsOf(design), design.Queries)
 }
 
 // LowerKeeping is Lower, where keep says which of the design's own functions stay calls.
 func LowerKeeping(design *tree.Design, keep func(*tree.Func) bool) (*Program, error) {
+	return lower(design, keep, nil)
+}
+
+func lookupsOf(design *tree.Design) func(*tree.Func) bool {
+	return func(f *tree.Func) bool { return isLookup(design.Last().Definitions[f]) }
+}
+
+func lower(design *tree.Design, keep func(*tree.Func) bool, queries []*tree.Query) (*Program, error) {
 	level := design.Last()
 	t := symbolic.New(term.NewManager(), level.Definitions)
 	t.Keep = keep
-	l := &lowering{design: design, level: level, t: t, m: t.M, holders: map[*tree.Role]holder{}}
+	l := &lowering{design: design, level: level, t: t, m: t.M, holders: map[*tree.Role]holder{}, queries: queries, counted: map[*tree.Query]bool{}}
 	l.packet = t.Fresh(design.Pkt)
 	for _, node := range level.Nodes {
 		for i, port := range node.Ports {
@@ -36,6 +47,12 @@ func LowerKeeping(design *tree.Design, keep func(*tree.Func) bool) (*Program, er
 	if len(p.Switches) == 0 {
 		return nil, diag.Errorf(level.Span, "no-switches", "the design declares no switch, so there is nothing to compile").
 			Notef("help", "in the last level, name each switch's ports: switch Name[keys]((InRole, OutRole))")
+	}
+	for _, q := range queries {
+		if !l.counted[q] {
+			l.report(diag.Errorf(q.Span, "uncounted-role", "no switch runs the role %s, so none can count at it", q.Role.Name).
+				Notef("help", "count at a role of a switch, or at the output role of a host"))
+		}
 	}
 	if len(l.errors) > 0 {
 		return nil, l.errors
@@ -75,6 +92,8 @@ type lowering struct {
 	packet  symbolic.Value
 	holders map[*tree.Role]holder
 	errors  diag.List
+	queries []*tree.Query
+	counted map[*tree.Query]bool
 
 	current *Switch
 }
@@ -218,7 +237,7 @@ func (l *lowering) exit(pair int) *inlined {
 	// A role that never sends is, like a host's input role, where a packet counts as delivered.
 	output := &Output{at, pair, port, len(l.receivers(out)) > 0}
 	if !output.Linked {
-		return &inlined{keys, &Role{at.At, out.Name, true, output}}
+		return &inlined{keys, &Role{at.At, out.Name, true, l.counting(out, keys, output)}}
 	}
 	return &inlined{keys, l.role(out, keys, newLeg(func(*tree.Send, symbolic.Value) Policy { return output }))}
 }
@@ -235,7 +254,18 @@ func (l *lowering) check(role *tree.Role, cond tree.Expr, keys symbolic.Value) P
 func (l *lowering) role(role *tree.Role, keys symbolic.Value, on *leg) *Role {
 	body := l.level.Bodies[role]
 	h := l.holders[role]
-	return &Role{body.Span, role.Name, h.out && h.node.Switch, l.stmt(body.Stmt, l.env(role, keys), on)}
+	return &Role{body.Span, role.Name, h.out && h.node.Switch, l.counting(role, keys, l.stmt(body.Stmt, l.env(role, keys), on))}
+}
+
+// counting puts a role's queries before its body.
+func (l *lowering) counting(role *tree.Role, keys symbolic.Value, body Policy) Policy {
+	for _, q := range slices.Backward(l.queries) {
+		if q.Role == role {
+			l.counted[q] = true
+			body = sequence(q.Span, &Count{placed(q.Span), q, l.t.Holds(q.When, l.env(role, keys))}, body)
+		}
+	}
+	return body
 }
 
 func (l *lowering) send(s *tree.Send, keys symbolic.Value, on *leg) Policy {

@@ -86,6 +86,13 @@ type (
 		Cond       *term.Term
 		Then, Else Policy
 	}
+	// Count does nothing to the copy. A query counts it if Cond holds.
+	Count struct {
+		tree.Placed
+		Query *tree.Query
+		Cond  *term.Term
+	}
+
 	// Fork is the union of Body over the values of Vars that meet Cond. Nothing comes out.
 	Fork struct {
 		tree.Placed

@@ -83,6 +83,8 @@ func (p *printer) policy(policy Policy, depth int) {
 	switch s := policy.(type) {
 	case *Filter:
 		p.line(depth, at, "filter %s", Text(s.Cond))
+	case *Count:
+		p.line(depth, at, "count %s where %s", s.Query.Name, Text(s.Cond))
 	case *Require:
 		p.line(depth, at, "require %s", Text(s.Cond))
 	case *Assign:

@@ -24,6 +24,7 @@ type Conn struct {
 	progress chan struct{}
 	echoes   chan message
 	writing  sync.Mutex
+	packets  []Packet // that listen has not handed over yet
 
 	exchanging sync.Mutex
 	xid        uint32
@@ -40,6 +41,9 @@ type Options struct {
 	Patience time.Duration
 	// OnPort is called, one call at a time, when a port changes. It must not block.
 	OnPort func(*Conn, Port)
+	// OnPackets gets those that came together, and OnRemoved the last reading of a Learned rule. They are called as OnPort is.
+	OnPackets func(*Conn, []Packet)
+	OnRemoved func(*Conn, Reading)
 }
 
 // exchange is some requests, of which the last has an answer.
@@ -72,7 +76,7 @@ func Open(ctx context.Context, conn net.Conn, o Options) (*Conn, error) {
 
 func (c *Conn) greet() error {
 	const versionBitmap = 1
-	reader := bufio.NewReaderSize(c.conn, 1<<14)
+	reader := bufio.NewReaderSize(c.conn, 1<<16)
 	// The deadline covers the handshake of TLS too, which the first write starts.
 	if err := c.conn.SetReadDeadline(time.Now().Add(c.options.Patience)); err != nil {
 		return err
@@ -151,6 +155,10 @@ func (c *Conn) listen(reader *bufio.Reader) {
 			c.heard.Store(time.Now().UnixNano())
 			err = c.receive(m)
 		}
+		if c.packets != nil && (len(c.packets) == maxPackets || !hasMessage(reader)) {
+			c.options.OnPackets(c, c.packets)
+			c.packets = nil
+		}
 		if err != nil {
 			c.end(err)
 		}
@@ -167,6 +175,8 @@ func (c *Conn) receive(m message) error {
 		default: // a switch that sends more than it reads needs no answer to each
 		}
 		return nil
+	case m.kind == packetIn || m.kind == flowRemoved:
+		return c.receiveReactive(m)
 	case m.kind == portStatus:
 		p, err := decodePortStatus(m.body)
 		if err == nil && c.options.OnPort != nil {

@@ -32,11 +32,11 @@ func TestAMasterThatWasDeposedWithinABundleCanLeadAgain(t *testing.T) {
 	interrupted := &beforeCommit{must(net.Dial("unix", b.socket))(t), func() { must(0, b.Claim(2))(t) }}
 	c := must(Open(t.Context(), interrupted, Options{Patience: time.Minute}))(t)
 	must(0, c.Claim(1))(t)
-	_, err := c.Repair(b.want)
+	_, err := c.Repair(b.want, nil)
 	if refusal, ok := errors.AsType[*Refusal](err); !ok || !refusal.Deposed() {
 		t.Fatalf("got %v", err)
 	}
 	must(0, c.Claim(3))(t)
-	must(c.Repair(b.want))(t)
+	must(c.Repair(b.want, nil))(t)
 	b.repair(t, b.want, 0)
 }

@@ -122,7 +122,10 @@ const (
 	registerMove   = 6
 	registerLoad   = 7
 	arrivalPort    = 0xfffffff8
+	controllerPort = 0xfffffffd
 	anyPortOrGroup = 0xffffffff
+	wholeFrame     = 0xffff
+	noBuffer       = 0xffffffff
 )
 
 func (b buffer) actions(actions []flow.Action) buffer {
@@ -132,6 +135,8 @@ func (b buffer) actions(actions []flow.Action) buffer {
 		switch a := action.(type) {
 		case flow.Output:
 			with(output, none.u32(uint32(a.Port)).u16(0))
+		case flow.ToController:
+			with(output, none.u32(controllerPort).u16(wholeFrame))
 		case flow.OutputBack:
 			with(output, none.u32(arrivalPort).u16(0))
 		case flow.ToGroup:
@@ -209,9 +214,8 @@ func (b buffer) match(fields []byte) buffer {
 }
 
 func ruleMod(command uint8, r heldRule, of fmt.Stringer) mod {
-	const noBuffer = 0xffffffff
-	b := make(buffer, 0, 64+len(r.match)+len(r.instructions)).u64(r.cookie).u64(0).u8(uint8(r.table)).u8(command).u32(0).u16(uint16(r.priority))
-	b = b.u32(noBuffer).u32(anyPortOrGroup).u32(anyPortOrGroup).zeros(4).match(r.match)
+	b := make(buffer, 0, 64+len(r.match)+len(r.instructions)).u64(r.cookie).u64(0).u8(uint8(r.table)).u8(command).u16(0).u16(r.seconds).u16(uint16(r.priority))
+	b = b.u32(noBuffer).u32(anyPortOrGroup).u32(anyPortOrGroup).u16(r.flags).zeros(2).match(r.match)
 	if command == addRule {
 		b = append(b, r.instructions...)
 	}

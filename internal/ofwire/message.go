@@ -27,7 +27,10 @@ const (
 	featuresRequest  kind = 5
 	featuresReply    kind = 6
 	setConfig        kind = 9
+	packetIn         kind = 10
+	flowRemoved      kind = 11
 	portStatus       kind = 12
+	packetOut        kind = 13
 	flowMod          kind = 14
 	groupMod         kind = 15
 	multipartRequest kind = 18
@@ -205,6 +208,8 @@ type heldRule struct {
 	table, priority     int
 	cookie              uint64
 	expires             bool
+	seconds, flags      uint16 // of one that is to be added
+	packets, bytes      uint64
 	match, instructions []byte // match is its fields alone
 }
 
@@ -216,7 +221,8 @@ func decodeRules(body []byte) (rules []heldRule, err error) {
 		r.priority, r.expires = int(c.number(2)), c.number(4) != 0
 		c.take(6)
 		r.cookie = c.number(8)
-		c.take(18)
+		r.packets, r.bytes = c.number(8), c.number(8)
+		c.take(2)
 		size := int(c.number(2))
 		r.match = c.take(size - 4)
 		if c.take(padding(size)); c.failed {

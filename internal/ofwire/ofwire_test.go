@@ -75,7 +75,7 @@ func (b *bridge) dump(t *testing.T) []string {
 
 func (b *bridge) repair(t *testing.T, want flow.Contents, changes int) {
 	t.Helper()
-	if got := must(b.Repair(want))(t); got != changes {
+	if got := must(b.Repair(want, nil))(t); got != changes {
 		t.Errorf("%d rules and groups were changed, want %d", got, changes)
 	}
 }
@@ -112,14 +112,14 @@ func TestBytesMeanWhatTheTextMeans(t *testing.T) {
 
 func TestRepairUndoesTampering(t *testing.T) {
 	b := load(t, startLab(t), filepath.Join(casesDir(t), "copies.ccn"))
-	must(b.Repair(b.want))(t)
+	must(b.Repair(b.want, nil))(t)
 	good := b.dump(t)
 	for _, b.Bundles = range []bool{true, false} {
 		b.ofctl(t, "add-group", "group_id=7,type=all,bucket=output:1")
 		b.ofctl(t, "add-flow", "table=9,priority=5,udp,actions=group:7")
 		b.ofctl(t, "mod-flows", "table=0,dl_vlan=0,actions=output:2") // which keeps its cookie
 		b.ofctl(t, "del-flows", "table=1,in_port=2")
-		if must(b.Repair(b.want))(t) > 5 || !slices.Equal(b.dump(t), good) {
+		if must(b.Repair(b.want, nil))(t) > 5 || !slices.Equal(b.dump(t), good) {
 			t.Errorf("with bundles %t, the switch is left with\n%s", b.Bundles, strings.Join(b.dump(t), "\n"))
 		}
 	}
@@ -127,7 +127,7 @@ func TestRepairUndoesTampering(t *testing.T) {
 
 func TestARefusedBundleChangesNothing(t *testing.T) {
 	b := load(t, startLab(t), filepath.Join(casesDir(t), "broadcast.ccn"))
-	must(b.Repair(b.want))(t)
+	must(b.Repair(b.want, nil))(t)
 	before, good := b.dump(t), flow.NewEntry(20, 1, flow.Match{}, &flow.Instructions{})
 	for _, bad := range []*flow.Instructions{{Goto: 3}, {Apply: []flow.Action{flow.ToGroup{ID: 99}}}} {
 		err := b.Apply(flow.Delta{Add: []flow.Entry{good, flow.NewEntry(21, 1, flow.Match{}, bad)}}, update.EachSwitch)
@@ -142,7 +142,7 @@ func TestADeposedMasterCannotWrite(t *testing.T) {
 	old := load(t, startLab(t), filepath.Join(casesDir(t), "broadcast.ccn"))
 	next := must(Open(t.Context(), must(net.Dial("unix", old.socket))(t), Options{Patience: time.Minute}))(t)
 	must(0, errors.Join(old.Claim(5), next.Claim(6)))(t)
-	_, repairing := old.Repair(flow.NewContents())
+	_, repairing := old.Repair(flow.NewContents(), nil)
 	for _, err := range []error{repairing, old.Claim(5)} {
 		if r, refused := errors.AsType[*Refusal](err); !refused || !r.Deposed() {
 			t.Errorf("got %v", err)
@@ -181,7 +181,7 @@ func FuzzDecode(f *testing.F) {
 		ctx, stop := context.WithCancel(t.Context())
 		defer stop()
 		if c, err := Open(ctx, scripted{Reader: bytes.NewReader(data)}, Options{Patience: time.Minute}); err == nil {
-			if _, err := c.Repair(flow.NewContents()); err == nil {
+			if _, err := c.Repair(flow.NewContents(), nil); err == nil {
 				<-c.Done() // the bytes run out
 			}
 		}

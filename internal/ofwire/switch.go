@@ -85,7 +85,7 @@ func (c *Conn) SetFragments(drop bool) error {
 	if drop {
 		flags = 1
 	}
-	return c.send([]mod{{kind: setConfig, body: buffer(nil).u16(flags).u16(0)}})
+	return c.send([]mod{{kind: setConfig, body: buffer(nil).u16(flags).u16(wholeFrame)}})
 }
 
 // The kinds of listing.
@@ -183,28 +183,35 @@ func (c *Conn) mods(step update.Step) (mods []mod) {
 }
 
 func (c *Conn) read() (rules []heldRule, groups map[uint32][]byte, err error) {
-	const allTables = 0xff
 	groups = map[uint32][]byte{}
 	err = c.list(listGroups, nil, func(body []byte) error { return decodeGroups(body, groups) })
 	// A switch without groups may refuse the question.
 	if _, refused := errors.AsType[*Refusal](err); err != nil && !refused {
 		return nil, nil, err
 	}
-	request := buffer{allTables}.zeros(3).u32(anyPortOrGroup).u32(anyPortOrGroup).zeros(20).match(nil)
+	const allTables = 0xff
+	rules, err = c.readRules(allTables)
+	return rules, groups, err
+}
+
+func (c *Conn) readRules(table uint8) (rules []heldRule, err error) {
+	request := buffer{table}.zeros(3).u32(anyPortOrGroup).u32(anyPortOrGroup).zeros(20).match(nil)
 	err = c.list(listRules, request, func(body []byte) error {
 		some, err := decodeRules(body)
 		rules = append(rules, some...)
 		return err
 	})
-	return rules, groups, err
+	return rules, err
 }
 
 // Repair reads the switch, and changes just what differs from want. It returns how many rules and groups that was.
-func (c *Conn) Repair(want flow.Contents) (changed int, err error) {
+// If learned is not nil, it is shown each rule that may be a Learned one, and says whether that stays.
+func (c *Conn) Repair(want flow.Contents, learned func(Reading) bool) (changed int, err error) {
 	rules, groups, err := c.read()
 	if err != nil {
 		return 0, err
 	}
+	rules = slices.DeleteFunc(rules, func(r heldRule) bool { return learned != nil && r.cookie >= FirstLearned && learned(r.reading()) })
 	var d flow.Delta
 	c.groups = map[uint32]bool{}
 	for _, id := range slices.Sorted(maps.Keys(groups)) {

@@ -75,13 +75,22 @@ func (c *Compiler) Entry(p *topology.Port) *netkat.Entry {
 func (c *Compiler) Build(ctx context.Context, node *topology.Node, abilities Abilities) (*Pipeline, error) {
 	b := newBuilder(ctx, c, node)
 	b.abilities = abilities
-	var copies []*sending
+	var copies, tallies []*sending
 	for _, step := range []func(){
 		func() { copies = b.runEntries() },
-		func() { copies = b.expandForks(copies) },
+		func() {
+			all := b.expandForks(copies)
+			tallies = slices.DeleteFunc(slices.Clone(all), func(c *sending) bool { return c.query == nil })
+			copies = slices.DeleteFunc(all, func(c *sending) bool { return c.query != nil })
+		},
 		func() { b.checkFrames(copies) },
 		func() { b.checkLabels(copies) },
 		func() { b.suppressRepeats(copies) },
+		func() {
+			if abilities.Asks != nil {
+				copies = b.split(copies, tallies)
+			}
+		},
 		func() {
 			if abilities.Patches {
 				b.direct(copies)
@@ -121,12 +130,13 @@ type builder struct {
 	packet   []*term.Term // each leaf as it arrived, at the width of its type
 	admitted []*topology.Port
 
-	tables  map[*term.Symbol]*lookup
-	opaques map[*term.Symbol]symbolic.Origin
-	perPort map[*term.Term]*portValues
-	byPorts map[string]*term.Term
-	outputs map[*netkat.Output]*lookup
-	facts   map[*term.Term]*facts
+	tables    map[*term.Symbol]*lookup
+	opaques   map[*term.Symbol]symbolic.Origin
+	externals map[*term.Symbol]symbolic.Origin
+	perPort   map[*term.Term]*portValues
+	byPorts   map[string]*term.Term
+	outputs   map[*netkat.Output]*lookup
+	facts     map[*term.Term]*facts
 
 	shared    map[*term.Term]bool
 	cuts      map[*term.Term]*term.Term
@@ -139,10 +149,11 @@ func newBuilder(ctx context.Context, c *Compiler, node *topology.Node) *builder 
 	m := term.NewManager()
 	b := &builder{
 		Compiler: c, ctx: ctx, m: m, at: node.Decl.Span,
-		out:      &Pipeline{Node: node, Leaves: len(c.Binding.Leaves), binding: c.Binding, Reads: map[*tree.Func][]diagram.Cube{}},
-		opaques:  map[*term.Symbol]symbolic.Origin{},
-		unfolder: symbolic.New(m, c.defs),
-		origins:  map[*term.Term]diag.Span{}, numbers: map[*term.Term]int{},
+		out:       &Pipeline{Node: node, Leaves: len(c.Binding.Leaves), binding: c.Binding, Reads: map[*tree.Func][]diagram.Cube{}},
+		opaques:   map[*term.Symbol]symbolic.Origin{},
+		externals: map[*term.Symbol]symbolic.Origin{},
+		unfolder:  symbolic.New(m, c.defs),
+		origins:   map[*term.Term]diag.Span{}, numbers: map[*term.Term]int{},
 		tables: map[*term.Symbol]*lookup{}, perPort: map[*term.Term]*portValues{}, byPorts: map[string]*term.Term{},
 		outputs: map[*netkat.Output]*lookup{}, facts: map[*term.Term]*facts{},
 		shared: map[*term.Term]bool{}, cuts: map[*term.Term]*term.Term{}, slots: map[*term.Term]*term.Term{},

@@ -245,6 +245,10 @@ func constants[L comparable](x *expansion, m *diagram.Manager[L], whole *term.Te
 
 // lookup has result(v) where the call t has the value v.
 func (x *expansion) lookup(t *term.Term, known diagram.Cube, result func(word.Word) *termNode) *termNode {
+	if _, external := x.externals[t.Sym]; external {
+		x.meter.Left = -1
+		return result(word.Word{})
+	}
 	l := x.lookupOf(t)
 	return operands(x, x.terms, t.Args, known, func(args []*term.Term, known diagram.Cube) *termNode {
 		if l.compute != nil {

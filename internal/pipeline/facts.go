@@ -91,7 +91,8 @@ func (b *builder) about(t *term.Term) *facts {
 	case term.Not, term.And, term.Or, term.Ite:
 	case term.App:
 		rows := opaqueRows
-		if _, hidden := b.opaques[t.Sym]; !hidden {
+		_, external := b.externals[t.Sym]
+		if _, hidden := b.opaques[t.Sym]; !hidden && !external {
 			rows = len(b.tables[t.Sym].rows)
 		}
 		f.listed, f.works, f.size = true, true, f.size+rows

@@ -14,6 +14,8 @@ type Abilities struct {
 	Moves bool
 	// Patches asks for stages that a controller can change row by row. See Direct.
 	Patches bool
+	// Asks, which does not go with Patches, is nil if no controller sees packets.
+	Asks *Asking
 }
 
 // changesField reports whether values, which stand beside leaves, change leaf i or another part of its field.

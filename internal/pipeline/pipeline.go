@@ -9,6 +9,7 @@
 //	faults.go    refuses what no frame can express
 //	tunnel.go    settles VXLAN by the kind of port
 //	label.go     refuses to reach under an MPLS label
+//	split.go     leaves to a controller what no table can hold; decide.go and reasons.go run that part
 //	narrow.go    drops the rows that cannot matter on this switch
 //	direct.go    in its place, for a controller: gives calls stages that follow their rows
 //	cut.go       moves lookups into stages of their own, with results in slots
@@ -40,6 +41,11 @@ type Pipeline struct {
 	// With Abilities.Patches, these are all that it knows of the configuration.
 	Directs []*Direct
 	Reads   map[*tree.Func][]diagram.Cube // each fixes some arguments
+
+	// With Abilities.Asks.
+	Decider  *Decider
+	Asks     bool   // some packets are output to Controller
+	Counting *Stage // copies packets to Controller; nil if none can be counted
 
 	binding *wire.Binding
 }

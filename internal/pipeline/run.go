@@ -9,6 +9,7 @@ import (
 	"coconet/internal/netkat"
 	"coconet/internal/term"
 	"coconet/internal/topology"
+	"coconet/internal/tree"
 	"coconet/internal/word"
 )
 
@@ -28,6 +29,7 @@ type sending struct {
 	pair   int // of its port
 	trail  *trail
 	chosen map[*term.Term]*term.Term // the values of over, once it stands for one
+	query  *tree.Query               // if set, nothing is sent: this counts the packet
 }
 
 // arrival is an entry, with the ports that have it.
@@ -141,6 +143,15 @@ func (r *runner) run(policy netkat.Policy, s state) (out []state) {
 			r.fail(diag.Errorf(p.At, p.Code, "%s", p.Message))
 		}
 		return []state{s}
+	case *netkat.Count:
+		if r.abilities.Asks == nil {
+			r.fail(diag.Errorf(p.At, CodeCounts, "only a controller can count for %s", p.Query.Name))
+		}
+		c := &sending{at: p.At, from: r.from, port: r.m.Const(word.Of(Controller), portWidth), packet: r.read(s, r.Program.Packet...), over: s.over, query: p.Query}
+		if c.cond = r.m.And(s.where(r.read(s, p.Cond)[0]).conds...); c.happens(r.m) {
+			r.sendings = append(r.sendings, c)
+		}
+		return []state{s}
 	case *netkat.Assign:
 		return []state{s.with(p.Vars, r.read(s, p.Values...))}
 	case *netkat.Seq:
@@ -204,7 +215,7 @@ func (r *runner) output(p *netkat.Output, s state) {
 	if p.Port != nil {
 		key = r.read(s, p.Port)
 	}
-	c := &sending{r.at, r.from, r.m.And(s.conds...), r.call(r.portNumbers(p), key), r.read(s, r.Program.Packet...), s.copied, s.over, p.Pair, s.trail, nil}
+	c := &sending{r.at, r.from, r.m.And(s.conds...), r.call(r.portNumbers(p), key), r.read(s, r.Program.Packet...), s.copied, s.over, p.Pair, s.trail, nil, nil}
 	if c.happens(r.m) {
 		r.departing(c, p.Pair)
 		r.sendings = append(r.sendings, c)

@@ -65,6 +65,9 @@ func (b *builder) rebuild(old *term.Term, args []*term.Term) *term.Term {
 	if !ours {
 		origin, _ = b.unfolder.Origin(old.Sym)
 	}
+	if b.snapshot.External(origin.Func) {
+		return b.external(old, origin, args)
+	}
 	def := b.defs[origin.Func]
 	if def == nil {
 		b.fail(diag.Errorf(b.at, "missing-function", "%s has no definition", origin.Func.Name).Notef("help", "define it in a file given with --config"))
@@ -248,14 +251,20 @@ func (b *builder) portwise(like *term.Term, args []*term.Term, op func([]*term.T
 	if like.Op == term.App {
 		name = like.Sym.Name
 	}
-	return b.ofPort(name, like.Width, a, func(i int) word.Word {
-		return op(mapTerms(args, func(arg *term.Term) *term.Term {
+	values := make([]word.Word, len(a.ports))
+	for i := range values {
+		t := op(mapTerms(args, func(arg *term.Term) *term.Term {
 			if p := b.perPort[arg]; p != nil {
 				return b.m.Const(p.values[i], arg.Width)
 			}
 			return arg
-		})).Value
-	})
+		}))
+		if t.Op != term.Const { // it has an external call
+			return op(args)
+		}
+		values[i] = t.Value
+	}
+	return b.ofPort(name, like.Width, a, func(i int) word.Word { return values[i] })
 }
 
 // portNumbers maps the key of an output role to its port's number, and to 0 if nothing can leave there.

@@ -39,7 +39,12 @@ type Switch struct {
 	flow.Delta
 	Gated       bool // packets enter the network here
 	Comes, Goes bool
+	Reacts      bool // the controller learns rules for it, before or after
+	Asks        bool // and decides on some of its packets, which it may now do otherwise
 }
+
+// Changes reports whether a packet can fare otherwise at s.
+func (s Switch) Changes() bool { return s.Len() > 0 || s.Asks }
 
 // Method is why a plan is safe.
 type Method string
@@ -59,6 +64,9 @@ const (
 type Plan struct {
 	Method Method
 	Rounds []Round
+	// Settles is the round that gives the new rules to packets without the mark. The first gives them to
+	// those with it. A switch that Reacts is in both, so that its controller can do likewise.
+	Settles int
 }
 
 // Round is a change to some switches, by name. Before the next round starts, the
@@ -73,7 +81,7 @@ var ErrNoMark = errors.New("this change can move packets, and no order of the sw
 func New(c Change, wanted Consistency) (Plan, error) {
 	all := Round{}
 	for name, s := range c.Switches {
-		if s.Len() > 0 {
+		if s.Changes() {
 			all[name] = s.Delta
 		}
 	}
@@ -81,11 +89,11 @@ func New(c Change, wanted Consistency) (Plan, error) {
 	case len(all) == 0:
 		return Plan{Method: Nothing}, nil
 	case c.FiltersOnly:
-		return Plan{AnyOrder, []Round{all}}, nil
+		return Plan{AnyOrder, []Round{all}, 0}, nil
 	case c.Marks && c.Linked:
 		return twoPhases(c), nil
 	case wanted == PerSwitch || !c.Linked:
-		return Plan{EachSwitch, []Round{all}}, nil
+		return Plan{EachSwitch, []Round{all}, 0}, nil
 	}
 	return Plan{}, ErrNoMark
 }
@@ -121,12 +129,13 @@ func twoPhases(c Change) Plan {
 			}
 		}
 		for i, d := range []flow.Delta{prepare, open, settle, shut} {
-			if d.Len() > 0 {
+			if d.Len() > 0 || s.Reacts && i%2 == 0 {
 				rounds[i][name] = d
 			}
 		}
 	}
-	return Plan{TwoPhases, slices.DeleteFunc(rounds, func(r Round) bool { return len(r) == 0 })}
+	settles := min(len(rounds[0]), 1) + min(len(rounds[1]), 1)
+	return Plan{TwoPhases, slices.DeleteFunc(rounds, func(r Round) bool { return len(r) == 0 }), settles}
 }
 
 func unreplaced(removed, added []flow.Group) []flow.Group {

@@ -22,9 +22,13 @@ type agent struct {
 	name           string
 	dpid           uint64
 	dropsFragments bool
+	life           context.Context
 	stop           func()
+	reactor        *reactor
+	learned        chan struct{} // says that the reactor has rules to install
 	wake           chan struct{}
 	want           flow.Contents // only its own goroutine uses it
+	reacts         bool          // likewise; it has had a policy
 
 	own     sync.Mutex // guards the rest, which only its own goroutine writes, but for jobs
 	jobs    []func()
@@ -44,7 +48,15 @@ func newAgent(f *fabric, s *live.Switch) *agent {
 		fabric: f, name: s.Node.Name, dpid: s.Node.DPID, dropsFragments: s.DropsFragments,
 		stop: stop, wake: make(chan struct{}, 1), want: flow.NewContents(),
 	}
+	a.life, a.learned = ctx, make(chan struct{}, 1)
+	a.reactor = newReactor(f, func() {
+		select {
+		case a.learned <- struct{}{}:
+		default:
+		}
+	})
 	go a.run(ctx)
+	go a.reactor.run(ctx)
 	return a
 }
 
@@ -66,7 +78,14 @@ func (a *agent) run(ctx context.Context) {
 	// The first reading comes at a random time, so that those of all switches are spread out.
 	audit := time.NewTimer(a.Audit/2 + rand.N(a.Audit/2+1))
 	defer audit.Stop()
-	for ctx.Err() == nil {
+	const sweepEvery, sweepsPerPoll = 250 * time.Millisecond, 40
+	sweep := time.NewTicker(sweepEvery)
+	defer sweep.Stop()
+	for sweeps := 0; ctx.Err() == nil; {
+		var swept <-chan time.Time
+		if a.reacts {
+			swept = sweep.C
+		}
 		var ended <-chan struct{}
 		if a.conn != nil {
 			ended = a.conn.Done()
@@ -78,6 +97,14 @@ func (a *agent) run(ctx context.Context) {
 		case <-audit.C:
 			a.repair()
 			audit.Reset(a.Audit)
+		case <-a.learned:
+			a.inStep(a.reactor.install)
+		case <-swept:
+			a.forget(a.reactor.expiring(time.Now().Add(sweepEvery)))
+			if sweeps++; sweeps%sweepsPerPoll == 0 {
+				a.inStep(a.reactor.install)
+				a.inStep(a.reactor.poll)
+			}
 		case <-a.wake:
 			var jobs []func()
 			a.locked(func() { jobs, a.jobs = a.jobs, nil })
@@ -88,8 +115,31 @@ func (a *agent) run(ctx context.Context) {
 	}
 }
 
-// attach takes a new session.
+// inStep does a job if the switch is in step. If it is not, the next repair makes up for that.
+func (a *agent) inStep(job func(*ofwire.Conn) error) {
+	if !a.synced {
+		return
+	}
+	if err := job(a.conn); err != nil {
+		a.failed(err)
+	}
+}
+
+func (a *agent) forget(rules []ofwire.Learned) {
+	a.inStep(func(conn *ofwire.Conn) error { return conn.Forget(rules) })
+}
+
+// retarget comes before the change of rules that it belongs to, which may give the tables of stale rules other jobs.
+func (a *agent) retarget(plain, marked policy) {
+	a.enqueue(func() {
+		a.reacts = true
+		a.forget(a.reactor.retarget(plain, marked))
+	})
+}
+
+// attach takes a new session. It needs the hub's mutex.
 func (a *agent) attach(conn *ofwire.Conn) {
+	a.listening.Store(conn, a)
 	a.enqueue(func() {
 		a.locked(func() { a.loseStep(); a.conn = conn })
 		a.Log.Info("a switch is connected", "switch", a.name, "address", conn.Address(), "bundles", conn.Bundles)
@@ -135,7 +185,7 @@ func (a *agent) repair() {
 	}
 	changed := 0
 	if err == nil {
-		changed, err = a.conn.Repair(a.want)
+		changed, err = a.reactor.repair(a.conn, a.want)
 	}
 	var ports []ofwire.Port
 	if err == nil {

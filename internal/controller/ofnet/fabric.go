@@ -29,6 +29,7 @@ type fabric struct {
 	network    *live.Network
 	revision   atomic.Uint64
 	released   bool
+	snapshot   *config.Snapshot  // as of the last Commit
 	byName     map[string]*agent // written under the hub's mutex
 	recent     []recent          // the changes whose packets may still be on their way
 }
@@ -109,7 +110,10 @@ func (f *fabric) Prepare(ctx context.Context, next *config.Snapshot, edits []flo
 	if err != nil {
 		return nil, err
 	}
-	t := &transition{fabric: f, change: change}
+	if err := f.Resolver.Check(next); err != nil {
+		return nil, err
+	}
+	t := &transition{fabric: f, change: change, next: next}
 	if t.plan, err = update.New(change.Change, wanted); err != nil {
 		return nil, err
 	}
@@ -125,6 +129,22 @@ type transition struct {
 	*fabric
 	change *live.Change
 	plan   update.Plan
+	next   *config.Snapshot
+}
+
+// retarget gives a switch the policies for the time after some rounds.
+func (t *transition) retarget(name string, rounds int) {
+	if !t.change.Switches[name].Reacts {
+		return
+	}
+	before, after := t.network.Reactives(t.change, name)
+	plain, marked := policy{before, t.snapshot}, policy{after, t.next}
+	if rounds > t.plan.Settles {
+		plain = marked
+	} else if rounds == 0 {
+		marked = plain
+	}
+	t.agentOf(t.network.Node(t.change, name)).retarget(plain, marked)
 }
 
 func (t *transition) Method() update.Method { return t.plan.Method }
@@ -135,6 +155,9 @@ func (t *transition) Round(ctx context.Context, round int, undo bool) (missed []
 	for name, delta := range t.plan.Rounds[round] {
 		if undo {
 			delta = delta.Inverse()
+			t.retarget(name, round)
+		} else {
+			t.retarget(name, round+1)
 		}
 		answers[name] = t.agentOf(t.network.Node(t.change, name)).change(delta, t.plan.Method)
 	}
@@ -175,7 +198,11 @@ func (t *transition) Commit(revision uint64) {
 	if t.released && t.plan.Method != update.Nothing {
 		t.recent = append(t.recent, recent{t.change.Filters, time.Now()})
 	}
+	for name := range t.change.Switches { // one that only counts may be in no round
+		t.retarget(name, t.plan.Settles+1)
+	}
 	t.network.Commit(t.change)
+	t.snapshot = t.next
 	t.revision.Store(revision)
 	if len(t.byName) != len(t.network.Switches) {
 		t.dismiss()

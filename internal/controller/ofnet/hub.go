@@ -3,6 +3,7 @@
 package ofnet
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"log/slog"
@@ -11,6 +12,7 @@ import (
 	"time"
 
 	"coconet/internal/controller"
+	"coconet/internal/external"
 	"coconet/internal/live"
 	"coconet/internal/ofwire"
 	"coconet/internal/project"
@@ -26,20 +28,40 @@ type Options struct {
 	Patience time.Duration // as in ofwire.Options
 	Audit    time.Duration // between two readings of a switch
 	Log      *slog.Logger
+
+	// For what the controller decides and counts. Each has a default if it is zero.
+	Resolver   *external.Resolver
+	PacketRate int // that each switch may send, a second
+	Learned    int // rules for each switch
+	Groups     int // for each query
 }
+
+// The defaults of Options.
+const (
+	DefaultPacketRate = 20_000
+	DefaultLearned    = 10_000
+	DefaultGroups     = 10_000
+)
 
 // Hub holds the sessions with switches. A standby keeps them too, so that it can take over at once.
 type Hub struct {
 	Options
 	born   time.Time
-	mutex  sync.Mutex
-	conns  map[uint64]*ofwire.Conn
-	agents map[uint64]*agent // of the term, once it is released
+	ledger *controller.Ledger
+	// listening is the agents by their sessions, for what switches send unasked.
+	listening sync.Map
+	mutex     sync.Mutex
+	conns     map[uint64]*ofwire.Conn
+	agents    map[uint64]*agent // of the term, once it is released
 }
 
 // New makes a hub that has no switch yet.
 func New(o Options) *Hub {
-	return &Hub{Options: o, born: time.Now(), conns: map[uint64]*ofwire.Conn{}}
+	o.PacketRate, o.Learned, o.Groups = cmp.Or(o.PacketRate, DefaultPacketRate), cmp.Or(o.Learned, DefaultLearned), cmp.Or(o.Groups, DefaultGroups)
+	if o.Resolver == nil {
+		o.Resolver = external.New(external.Options{Log: o.Log})
+	}
+	return &Hub{Options: o, born: time.Now(), ledger: controller.NewLedger(o.Design, o.Groups), conns: map[uint64]*ofwire.Conn{}}
 }
 
 // Serve takes switches' connections until ctx ends, and then closes them and the listener.
@@ -59,7 +81,19 @@ func (h *Hub) Serve(ctx context.Context, listener net.Listener) {
 }
 
 func (h *Hub) hold(ctx context.Context, raw net.Conn) {
-	conn, err := ofwire.Open(ctx, raw, ofwire.Options{Patience: h.Patience, OnPort: h.portChanged})
+	conn, err := ofwire.Open(ctx, raw, ofwire.Options{
+		Patience: h.Patience, OnPort: h.portChanged,
+		OnPackets: func(conn *ofwire.Conn, packets []ofwire.Packet) {
+			if a := h.agentAt(conn); a != nil {
+				a.reactor.take(conn, packets)
+			}
+		},
+		OnRemoved: func(conn *ofwire.Conn, last ofwire.Reading) {
+			if a := h.agentAt(conn); a != nil {
+				a.reactor.note(last, true)
+			}
+		},
+	})
 	if err != nil {
 		h.Log.Warn("no session with a peer", "address", raw.RemoteAddr(), "reason", err)
 		return
@@ -79,18 +113,23 @@ func (h *Hub) hold(ctx context.Context, raw net.Conn) {
 	<-conn.Done()
 	h.mutex.Lock()
 	defer h.mutex.Unlock()
+	h.listening.Delete(conn)
 	if h.conns[conn.DPID] == conn {
 		delete(h.conns, conn.DPID)
 	}
 }
 
+// agentAt is nil for a switch that this controller is not in charge of.
+func (h *Hub) agentAt(conn *ofwire.Conn) *agent {
+	if a, ok := h.listening.Load(conn); ok && a.(*agent).life.Err() == nil {
+		return a.(*agent)
+	}
+	return nil
+}
+
 func (h *Hub) portChanged(conn *ofwire.Conn, p ofwire.Port) {
-	h.mutex.Lock()
-	defer h.mutex.Unlock()
-	for dpid, known := range h.conns {
-		if a := h.agents[dpid]; known == conn && a != nil {
-			a.events.Port(topology.Endpoint{Node: a.name, Port: p.Number}, p.Up)
-		}
+	if a := h.agentAt(conn); a != nil {
+		a.events.Port(topology.Endpoint{Node: a.name, Port: p.Number}, p.Up)
 	}
 }
 

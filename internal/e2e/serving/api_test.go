@@ -158,7 +158,7 @@ func TestAnswersMeetTheDescription(t *testing.T) {
 	for _, c := range [][3]string{
 		{"POST", "/v1/push?dryRun=true", permit}, {"POST", "/v1/push?comment=a&id=b&expect=1&consistency=network&name=a.json", permit}, {"POST", "/v1/push?id=b", permit},
 		{"POST", "/v1/push", campus.Gateway(10, 9)}, {"GET", "/v1/diff?from=1&to=2"}, {"POST", "/v1/rollback?to=1"}, {"GET", "/v1/history?from=3&count=3&documents=true"},
-		{"GET", "/v1/status"}, {"GET", "/v1/config?revision=2"}, {"GET", "/healthz"}, {"GET", "/readyz"}, {"GET", "/openapi.json"},
+		{"GET", "/v1/status"}, {"GET", "/v1/stats"}, {"GET", "/v1/config?revision=2"}, {"GET", "/healthz"}, {"GET", "/readyz"}, {"GET", "/openapi.json"},
 	} {
 		path, _, _ := strings.Cut(c[1], "?")
 		delete(untried, path)
