@@ -13,6 +13,7 @@ import (
 	"coconet/internal/corpus"
 	"coconet/internal/diag"
 	"coconet/internal/lab"
+	"coconet/internal/lab/bmv2"
 	"coconet/internal/lab/conform"
 	"coconet/internal/lab/oracle"
 	"coconet/internal/lab/simulated"
@@ -86,11 +87,12 @@ func (n *network) p4cAccepts(t *testing.T) {
 	if _, err := exec.LookPath("p4c-bm2-ss"); err != nil {
 		t.Skip("skipped: p4c-bm2-ss is not on PATH")
 	}
+	cache := "" // which is by p4c's file and the program's text, and is shared with the tests on BMv2
+	if dir, err := os.UserCacheDir(); err == nil {
+		cache = filepath.Join(dir, "coconet")
+	}
 	for _, k := range n.Kinds {
-		dir := t.TempDir()
-		source := writeFile(t, dir, k.Name+".p4", k.Program.String())
-		out, err := exec.CommandContext(t.Context(), "p4c-bm2-ss", source, "-o", source+".json", "--p4runtime-files", source+".bin").CombinedOutput()
-		if err != nil || len(out) > 0 {
+		if out, err := bmv2.Compile(t.Context(), k, t.TempDir(), cache); err != nil || out != "" {
 			t.Errorf("%s: %v\n%s", k.Name, err, out)
 		}
 	}

@@ -50,7 +50,7 @@ func CompilePatchable(ctx context.Context, c *pipeline.Compiler, node *topology.
 		return p, contents, nil
 	}
 	if _, can := needsController(err); can {
-		return compileReactive(ctx, c, node, hardware, marks)
+		return CompileReactive(ctx, c, node, hardware, marks, &pipeline.Asking{})
 	}
 	return nil, flow.Contents{}, err
 }

@@ -49,8 +49,8 @@ func suggestServe(err error) error {
 	return err
 }
 
-// compileReactive leaves more to the controller until the rest compiles.
-func compileReactive(ctx context.Context, c *pipeline.Compiler, node *topology.Node, hardware project.Hardware, marks bool) (*Patchable, flow.Contents, error) {
+// CompileReactive leaves what asks says to the controller, and then more until the rest compiles.
+func CompileReactive(ctx context.Context, c *pipeline.Compiler, node *topology.Node, hardware project.Hardware, marks bool, asks *pipeline.Asking) (*Patchable, flow.Contents, error) {
 	const tries = 8
 	standard, single := hardware.Profile != project.OpenVSwitch, hardware.Profile == project.SingleTable
 	r := &Reactive{Binding: c.Binding, Decided: flow.MaxTables - 2, Counted: -1, Room: -1}
@@ -59,7 +59,7 @@ func compileReactive(ctx context.Context, c *pipeline.Compiler, node *topology.N
 	} else if hardware.MaxTables > 0 {
 		r.Decided, hardware.MaxTables = min(r.Decided, hardware.MaxTables-1), max(hardware.MaxTables-1, 1)
 	}
-	for asks := (&pipeline.Asking{}); ; {
+	for {
 		t := &translator{binding: c.Binding, hardware: hardware, standard: standard, marks: marks, out: &flow.Switch{}, reactive: r}
 		var err error
 		if t.Pipeline, err = c.Build(ctx, node, pipeline.Abilities{Moves: !standard, Asks: asks}); err == nil {

@@ -100,7 +100,7 @@ func (b *builder) split(sendings, tallies []*sending) []*sending {
 		return nil
 	}
 	b.out.Decider = b.newDecider(sendings, tallies)
-	ask, count := b.m.True, b.m.Bool(tallies != nil)
+	ask, count := b.m.True, b.m.Bool(len(tallies) > 0)
 	s := &splitter{b, map[*term.Term]*term.Term{}, map[*term.Term]*term.Term{}}
 	if !b.abilities.Asks.All {
 		var roots []*term.Term

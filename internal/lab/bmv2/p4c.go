@@ -99,3 +99,10 @@ func (p *program) keep(path string) {
 		os.Remove(file.Name())
 	}
 }
+
+// Compile gives a program to p4c alone, in a folder of the caller's, and returns its warnings. cacheDir is as in Options.
+func Compile(ctx context.Context, k *p4gen.Kind, dir, cacheDir string) (warnings string, err error) {
+	var p program
+	err = (&Lab{Options: Options{CacheDir: cacheDir}, dir: dir}).compile(ctx, k, &p)
+	return p.Warnings, err
+}
