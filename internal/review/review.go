@@ -17,6 +17,7 @@ import (
 	"time"
 
 	"coconet/internal/config"
+	"coconet/internal/external"
 	"coconet/internal/project"
 	"coconet/internal/tree"
 	"coconet/refine"
@@ -81,6 +82,7 @@ func Page(ctx context.Context, in Input) ([]byte, error) {
 	}
 	if c := in.Configuration; c != nil {
 		p.addUnmet(c.Unmet)
+		p.addUnmet(external.Unchecked(c.Snapshot).Err())
 		p.Network, p.Access = newNetwork(ctx, c), newAccess(ctx, c)
 	}
 	p.sumUp()
