@@ -322,6 +322,8 @@ func TestLSPCompletion(t *testing.T) {
 		{"role C[ID c] = ?send Sink[.", "s", "c ip"},
 		{"function f(Packet p): bool = p.ip.", "src", "tag"},
 		{"assume (ID i) isHost(", "i", "pkt own"},
+		{"query q: Sink when ", "s pkt isHost by", "own"},
+		{"query q: Sink by pkt.", "ip tag", "s"},
 		{"// pkt.", "", "ip role"},
 	} {
 		e.edit(levelFile, strings.Replace(editedLevel, "  role B", test.typed+"\n  role B", 1))
