@@ -29,6 +29,9 @@ import (
 
 // Lab is one running Open vSwitch. Close aside, it is not safe for concurrent use.
 type Lab struct {
+	// Pause, if set, is called at each hop of Send, to wait for a controller that handles some frames.
+	Pause func()
+
 	dir     string
 	life    context.Context // ends on Close, on cancellation, or when a daemon dies
 	end     context.CancelCauseFunc

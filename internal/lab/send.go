@@ -37,6 +37,12 @@ func (l *Lab) play(ctx context.Context, round []Frame) ([][]Frame, error) {
 	if err := l.receive(ctx, round); err != nil {
 		return nil, err
 	}
+	if l.Pause != nil {
+		if _, err := l.countReceived(ctx); err != nil { // one more turn, in which the switch tells its controller
+			return nil, err
+		}
+		l.Pause()
+	}
 	sent := make([][]Frame, len(round))
 	for i, f := range round {
 		for _, p := range l.network.ports[f.At].bridge.ports {

@@ -155,9 +155,8 @@ func (c *Conn) listen(reader *bufio.Reader) {
 			c.heard.Store(time.Now().UnixNano())
 			err = c.receive(m)
 		}
-		if c.packets != nil && (len(c.packets) == maxPackets || !hasMessage(reader)) {
-			c.options.OnPackets(c, c.packets)
-			c.packets = nil
+		if len(c.packets) == maxPackets || !hasMessage(reader) {
+			c.handOver()
 		}
 		if err != nil {
 			c.end(err)
@@ -184,6 +183,7 @@ func (c *Conn) receive(m message) error {
 		}
 		return err
 	}
+	c.handOver()
 	c.mutex.Lock()
 	defer c.mutex.Unlock()
 	x := c.current

@@ -41,6 +41,13 @@ func hasMessage(reader *bufio.Reader) bool {
 	return reader.Buffered() >= int(binary.BigEndian.Uint16(header[2:]))
 }
 
+func (c *Conn) handOver() {
+	if c.packets != nil {
+		c.options.OnPackets(c, c.packets)
+		c.packets = nil
+	}
+}
+
 func (c *Conn) receiveReactive(m message) error {
 	body := cursor{rest: m.body}
 	if m.kind == flowRemoved {
@@ -89,6 +96,12 @@ func (o *Outbox) Add(port int, frame []byte) bool {
 
 // Send does not wait for the switch, and may run beside any other call.
 func (c *Conn) Send(o Outbox) error { return c.write(o) }
+
+// Barrier returns when the switch has acted on all that it was sent, and all that it sent before has been handed over.
+func (c *Conn) Barrier() error {
+	_, err := c.ask(mod{kind: barrierRequest})
+	return err
+}
 
 // Learn adds rules that do not depend on each other. After a *Refusal, any of them may be there.
 func (c *Conn) Learn(rules []Learned) error { return c.sendLearned(addRule, rules) }

@@ -43,6 +43,7 @@ type reactor struct {
 type batch struct {
 	conn    *ofwire.Conn
 	packets []ofwire.Packet
+	done    chan struct{} // in place of both, for flush
 }
 
 const (
@@ -62,7 +63,7 @@ func newReactor(f *fabric, due func()) *reactor {
 func (r *reactor) take(conn *ofwire.Conn, packets []ofwire.Packet) {
 	if r.limit.AllowN(time.Now(), len(packets)) {
 		select {
-		case r.batches <- batch{conn, packets}:
+		case r.batches <- batch{conn, packets, nil}:
 			return
 		default:
 		}
@@ -71,6 +72,19 @@ func (r *reactor) take(conn *ofwire.Conn, packets []ofwire.Packet) {
 	decided := r.decidedTable.Load()
 	for _, p := range packets {
 		r.lose(p.Table != int(decided))
+	}
+}
+
+// flush waits for the packets that have come, but for those that wait for an answer.
+func (r *reactor) flush(ctx context.Context) {
+	done := make(chan struct{})
+	select {
+	case r.batches <- batch{done: done}:
+	case <-ctx.Done():
+	}
+	select {
+	case <-done:
+	case <-ctx.Done():
 	}
 }
 
@@ -89,7 +103,10 @@ func (r *reactor) run(ctx context.Context) {
 		case <-ctx.Done():
 			return
 		case b := <-r.batches:
-			out = out[:0]
+			if out = out[:0]; b.done != nil {
+				close(b.done)
+				continue
+			}
 			r.lock.Lock()
 			for _, p := range b.packets {
 				s := sight{Packet: p, policy: r.policyOf(p)}

@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"coconet/internal/controller"
+	"coconet/internal/ofwire"
 )
 
 // Stats leaves out the newest counts of a switch that is slow to answer.
@@ -22,8 +23,13 @@ func (f *fabric) Stats(ctx context.Context, fresh bool) controller.Stats {
 	for i := 0; fresh && i < len(agents); i++ {
 		a := agents[i]
 		a.enqueue(func() {
-			a.inStep(a.reactor.install)
-			a.inStep(a.reactor.poll)
+			if a.reacts { // so that the counts have the packets that were on their way to the controller
+				a.inStep((*ofwire.Conn).Barrier)
+				a.reactor.flush(ctx)
+				a.inStep(a.reactor.install)
+				a.inStep((*ofwire.Conn).Barrier)
+				a.inStep(a.reactor.poll)
+			}
 			done <- struct{}{}
 		})
 	}

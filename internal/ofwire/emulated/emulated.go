@@ -18,6 +18,8 @@ const (
 	echoRequest      = 2
 	experimenter     = 4
 	featuresRequest  = 5
+	packetIn         = 10
+	packetOut        = 13
 	flowMod          = 14
 	multipartRequest = 18
 	barrierRequest   = 20
@@ -28,6 +30,7 @@ const (
 type Switch struct {
 	net.Conn
 	Rules   atomic.Int64 // changes of a rule that it has been sent
+	Sent    atomic.Int64 // frames that it has been told to send
 	Stalled atomic.Bool  // it reads, and answers nothing
 
 	dpid    uint64
@@ -54,9 +57,23 @@ func (s *Switch) Done() <-chan struct{} { return s.done }
 // Send writes one message. A failure shows as the end of the session.
 func (s *Switch) Send(kind byte, xid uint32, body []byte) {
 	header := binary.BigEndian.AppendUint32(binary.BigEndian.AppendUint16([]byte{4, kind}, uint16(8+len(body))), xid)
+	s.SendAll(append(header, body...))
+}
+
+// AppendPacketIn adds the message by which a table sends a frame to the controller.
+func AppendPacketIn(b []byte, table, inPort int, frame []byte) []byte {
+	const before = 42
+	b = append(binary.BigEndian.AppendUint16(append(b, 4, packetIn), uint16(before+len(frame))), 0, 0, 0, 0, 0xff, 0xff, 0xff, 0xff)
+	b = append(binary.BigEndian.AppendUint16(b, uint16(len(frame))), 0, byte(table), 0, 0, 0, 0, 0, 0, 0, 0)
+	b = binary.BigEndian.AppendUint32(append(b, 0, 1, 0, 12, 0x80, 0, 0, 4), uint32(inPort))
+	return append(append(b, 0, 0, 0, 0, 0, 0), frame...)
+}
+
+// SendAll writes whole messages.
+func (s *Switch) SendAll(messages []byte) {
 	s.writing.Lock()
 	defer s.writing.Unlock()
-	_, _ = s.Write(append(header, body...))
+	_, _ = s.Write(messages)
 }
 
 func (s *Switch) run() {
@@ -86,6 +103,8 @@ func (s *Switch) answer(kind byte, xid uint32, body []byte) {
 		s.Send(reply, xid, append(binary.BigEndian.AppendUint64(nil, s.dpid), make([]byte, 16)...))
 	case multipartRequest:
 		s.Send(reply, xid, body[:8])
+	case packetOut:
+		s.Sent.Add(1)
 	case flowMod:
 		s.Rules.Add(1)
 	case experimenter:
