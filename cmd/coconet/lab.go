@@ -14,6 +14,7 @@ import (
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
 
+	"coconet/internal/daemon"
 	"coconet/internal/diag"
 	"coconet/internal/lab"
 	"coconet/internal/lab/bmv2"
@@ -63,7 +64,7 @@ With --target p4 the switches are BMv2, which needs root and p4c.`,
 				err = fmt.Errorf("--%s is for a controller, so it needs --live", f.Name)
 			}
 		})
-		if host, _, _ := net.SplitHostPort(p.serving.api); !isLoopback(host) {
+		if host, _, _ := net.SplitHostPort(p.serving.api); !daemon.IsLoopback(host) {
 			err = errors.New("a lab's --api is on loopback")
 		}
 		if err != nil {

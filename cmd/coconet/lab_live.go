@@ -11,6 +11,7 @@ import (
 	"coconet/internal/api"
 	"coconet/internal/config"
 	"coconet/internal/controller"
+	"coconet/internal/daemon"
 	"coconet/internal/diag"
 	"coconet/internal/lab"
 	"coconet/internal/lab/bmv2"
@@ -29,7 +30,7 @@ type labController struct {
 func (p *labParams) control(ctx context.Context, out *console, l *loadedLab) (*labController, error) {
 	o := p.serving
 	o.target, o.state = p.target, filepath.Join(l.Dir(), "state")
-	o.openflow = unixScheme + filepath.Join(l.Dir(), "controller.sock") // the switches may be in another namespace
+	o.openflow = daemon.UnixScheme + filepath.Join(l.Dir(), "controller.sock") // the switches may be in another namespace
 	if switches, ok := l.switches.(*bmv2.Lab); ok {
 		o.locate = func(node *topology.Node) p4runtime.Options { return switches.Target(node.Name) }
 		if dir, err := os.UserCacheDir(); err == nil && !p.noCache {

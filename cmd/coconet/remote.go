@@ -15,10 +15,11 @@ import (
 	"github.com/spf13/cobra"
 
 	"coconet/internal/api"
+	"coconet/internal/daemon"
 	"coconet/internal/diag"
 )
 
-const defaultAPI = "127.0.0.1:8653"
+var defaultAPI = daemon.Defaults().API
 
 // remote is the flags of the commands that talk to a controller.
 type remote struct {
@@ -51,7 +52,7 @@ func (r *remote) client() (*api.Client, error) {
 		u, err := url.Parse(text)
 		if err != nil || u.Hostname() == "" || u.Scheme != "http" && u.Scheme != "https" || u.RawQuery != "" || u.Fragment != "" {
 			return nil, misuse("--api %s is not a URL such as http://%s", text, defaultAPI)
-		} else if u.Scheme == "http" && !isLoopback(u.Hostname()) && !r.insecure {
+		} else if u.Scheme == "http" && !daemon.IsLoopback(u.Hostname()) && !r.insecure {
 			return nil, misuse("%s would send the token over the network in the clear", text).Notef("help", "use https, or --insecure")
 		}
 		c.URLs = append(c.URLs, text)

@@ -5,7 +5,6 @@ import (
 	"errors"
 	"fmt"
 	"log/slog"
-	"net"
 	"os"
 	"path/filepath"
 	"sync"
@@ -13,12 +12,10 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"coconet/internal/api"
 	"coconet/internal/config"
 	"coconet/internal/controller"
-	"coconet/internal/controller/ofnet"
+	"coconet/internal/daemon"
 	"coconet/internal/diag"
-	"coconet/internal/external"
 	"coconet/internal/project"
 	"coconet/internal/store"
 	"coconet/internal/tree"
@@ -70,7 +67,7 @@ configuration, the controller resumes from that, and not from --config.`,
 	flags.Var(newChecked(&p.state, "", parseFolder), "state", "the `DIR` of the revisions and the tokens")
 	flags.StringVar(&p.store, "store", "", "keep the revisions, and elect a leader, at this `URL`: etcd://HOST:PORT,.../PREFIX")
 	flags.BoolVar(&p.reload, "reload", false, "store --config as the next revision, and exit; the controller must be stopped")
-	flags.Var(newChecked(&p.openflow, "127.0.0.1:6653", parseListener), "openflow", "the `HOST:PORT` that switches connect to")
+	flags.Var(newChecked(&p.openflow, daemon.Defaults().OpenFlow, parseListener), "openflow", "the `HOST:PORT` that switches connect to")
 	designArg := cmd.Args
 	cmd.Args = func(cmd *cobra.Command, args []string) error {
 		switch err := designArg(cmd, args); {
@@ -88,17 +85,17 @@ configuration, the controller resumes from that, and not from --config.`,
 
 // declareServing has the flags that a lab's controller takes too.
 func (p *serveParams) declareServing(cmd *cobra.Command) {
-	flags := cmd.Flags()
-	flags.Var(newChecked(&p.api, defaultAPI, parseListener), "api", "the `HOST:PORT` of the HTTP API")
-	flags.Var(newChecked(&p.consistency, "network", parseConsistency), "consistency", "a packet meets one configuration in the whole network, or at each switch: `network|switch`")
-	flags.Var(newChecked(&p.drain, "50ms", parseTime), "drain", "the longest `TIME` that a packet is in the network")
-	flags.Var(newChecked(&p.audit, "1m", parseTime), "audit", "the `TIME` between two readings of each switch")
-	flags.Var(newChecked(&p.patience, "5s", parseTime), "switch-timeout", "the `TIME` after which a silent switch is given up")
-	flags.Var(newChecked(&p.packetRate, fmt.Sprint(ofnet.DefaultPacketRate), parseCount), "packet-rate", "each switch may send the controller `N` packets a second")
-	flags.Var(newChecked(&p.learned, fmt.Sprint(ofnet.DefaultLearned), parseCount), "learned", "each switch holds at most `N` rules that are learned from packets")
-	flags.Var(newChecked(&p.groups, fmt.Sprint(ofnet.DefaultGroups), parseCount), "groups", "each query counts at most `N` groups apart")
-	flags.Var(newChecked(&p.maxBody, "16M", parseSize), "max-body", "the largest `SIZE` of a push")
-	flags.Var(newChecked(&p.rate, "2000", parseCount), "rate", "each token may make `N` requests a second")
+	flags, usual := cmd.Flags(), daemon.Defaults()
+	flags.Var(newChecked(&p.api, usual.API, parseListener), "api", "the `HOST:PORT` of the HTTP API")
+	flags.Var(newChecked(&p.consistency, string(usual.Consistency), parseConsistency), "consistency", "a packet meets one configuration in the whole network, or at each switch: `network|switch`")
+	flags.Var(newChecked(&p.drain, usual.Drain.String(), parseTime), "drain", "the longest `TIME` that a packet is in the network")
+	flags.Var(newChecked(&p.audit, fmt.Sprintf("%gm", usual.Audit.Minutes()), parseTime), "audit", "the `TIME` between two readings of each switch")
+	flags.Var(newChecked(&p.patience, usual.Patience.String(), parseTime), "switch-timeout", "the `TIME` after which a silent switch is given up")
+	flags.Var(newChecked(&p.packetRate, fmt.Sprint(usual.PacketRate), parseCount), "packet-rate", "each switch may send the controller `N` packets a second")
+	flags.Var(newChecked(&p.learned, fmt.Sprint(usual.Learned), parseCount), "learned", "each switch holds at most `N` rules that are learned from packets")
+	flags.Var(newChecked(&p.groups, fmt.Sprint(usual.Groups), parseCount), "groups", "each query counts at most `N` groups apart")
+	flags.Var(newChecked(&p.maxBody, fmt.Sprintf("%dM", usual.MaxBody>>20), parseSize), "max-body", "the largest `SIZE` of a push")
+	flags.Var(newChecked(&p.rate, fmt.Sprint(usual.Rate), parseCount), "rate", "each token may make `N` requests a second")
 }
 
 // service is a controller's inputs, once they have been checked.
@@ -156,102 +153,21 @@ func (p *serveParams) firstSnapshot(ctx context.Context, out *console, design *l
 
 // serve runs until ctx ends. listening, if not nil, is told the API's address before the controller starts.
 func (p *serveParams) serve(ctx context.Context, s service, listening func(c *controller.Controller, api string)) error {
-	const patience = 30 * time.Second
 	northTLS, southTLS, storeTLS, err := p.loadTLS()
 	if err != nil {
 		return err
 	}
-	north, err := listen("--api", p.api, northTLS)
-	if err != nil {
-		return err
+	o := daemon.Options{
+		Design: s.design, Settings: s.settings, First: s.first, Log: s.log,
+		State: p.state, Store: p.store, API: p.api, OpenFlow: p.openflow, APITLS: northTLS, SwitchTLS: southTLS, StoreTLS: storeTLS,
+		Consistency: p.consistency, Drain: p.drain, Audit: p.audit, Patience: p.patience, MaxBody: p.maxBody, Rate: p.rate,
+		PacketRate: p.packetRate, Learned: p.learned, Groups: p.groups, Reload: p.reload,
 	}
-	defer north.Close()
-
-	// The switches stay connected until the update in hand is finished.
-	sessions, hangUp := context.WithCancel(context.WithoutCancel(ctx))
-	defer hangUp()
-	var southbound controller.Southbound
-	resolver := external.New(external.Options{Log: s.log})
-	southAddress := ""
-	if p.target == targetP4 {
-		if southbound, err = p.p4Southbound(sessions, s); err != nil {
-			return err
-		}
-	} else {
-		south, err := listen("--openflow", p.openflow, southTLS)
-		if err != nil {
-			return err
-		}
-		hub := ofnet.New(ofnet.Options{
-			Design: s.design, Settings: s.settings, Marks: p.consistency == update.PerNetwork, Patience: p.patience, Audit: p.audit, Log: s.log,
-			Resolver: resolver, PacketRate: p.packetRate, Learned: p.learned, Groups: p.groups,
-		})
-		go hub.Serve(sessions, south)
-		southbound, southAddress = hub, south.Addr().String()
-	}
-
-	keyring, err := api.OpenKeyring(p.state)
-	if err != nil {
-		return err
-	}
-	var revisions *store.Store
-	if p.store == "" {
-		revisions, err = store.OpenFile(p.state)
-	} else {
-		revisions, err = store.OpenEtcd(p.store, publicName(north.Addr()), storeTLS)
-	}
-	if err != nil {
-		return err
-	}
-	defer revisions.Close()
-	c := controller.New(controller.Options{
-		Design: s.design, Settings: s.settings, First: s.first, Store: revisions, Southbound: southbound,
-		Consistency: p.consistency, Drain: p.drain, Log: s.log,
-	})
-	c.Metrics.MustRegister(resolver)
-	if p.reload {
-		revision, err := c.Reload(ctx)
-		if err == nil {
-			s.log.Info("stored; the switches get it at the next start", "revision", revision)
-		}
-		return err
-	}
-	server := api.NewServer(api.Options{Controller: c, Keyring: keyring, MaxBody: p.maxBody, Rate: p.rate, Patience: patience})
-	s.log.Info("listening", "api", north.Addr().String(), "openflow", southAddress, "token", filepath.Join(p.state, api.TokenFile))
 	if listening != nil {
-		listening(c, north.Addr().String())
+		o.Listening = func(c *controller.Controller, api, _ string) { listening(c, api) }
 	}
-	running, stop := context.WithCancel(ctx)
-	defer stop()
-	served := make(chan error, 1)
-	go func() {
-		served <- server.Serve(north)
-		stop()
-	}()
-	err = c.Run(running)
-	select {
-	case cause := <-served:
-		return diag.Environmentf("the API has stopped: %w", cause)
-	default:
+	if p.target == targetP4 {
+		o.Southbound = func(sessions context.Context) (controller.Southbound, error) { return p.p4Southbound(sessions, s) }
 	}
-	// Answers to the last pushes are on their way. A client that dawdles does not hold up the end.
-	last, giveUp := context.WithTimeout(sessions, time.Second)
-	defer giveUp()
-	if server.Shutdown(last) != nil {
-		server.Close()
-	}
-	if err == nil {
-		s.log.Info("stopped; the switches keep their rules")
-	}
-	return err
-}
-
-// publicName is how a standby names this controller to a client.
-func publicName(address net.Addr) string {
-	tcp := address.(*net.TCPAddr)
-	if host, err := os.Hostname(); err == nil && tcp.IP.IsUnspecified() {
-		_, port, _ := net.SplitHostPort(tcp.String())
-		return net.JoinHostPort(host, port)
-	}
-	return tcp.String()
+	return daemon.Run(ctx, o)
 }

@@ -14,6 +14,7 @@ import (
 
 	"coconet/internal/controller"
 	"coconet/internal/controller/p4net"
+	"coconet/internal/daemon"
 	"coconet/internal/diag"
 	"coconet/internal/notation"
 	"coconet/internal/p4runtime"
@@ -87,7 +88,7 @@ func (p *serveParams) p4Devices(settings project.Settings) (byName, byInstance m
 		names := slices.Sorted(maps.Keys(devices))
 		for i, name := range names {
 			d := devices[name]
-			if host, _, _ := net.SplitHostPort(d.Address); p.switchCA == "" && !p.insecure && !isLoopback(host) {
+			if host, _, _ := net.SplitHostPort(d.Address); p.switchCA == "" && !p.insecure && !daemon.IsLoopback(host) {
 				return nil, nil, usage("%s at %s is beyond loopback, so it needs --switch-ca or --insecure", name, d.Address)
 			}
 			if twin := slices.IndexFunc(names[:i], func(other string) bool { return devices[other].Address == d.Address && devices[other].ID == d.ID }); twin >= 0 {

@@ -6,13 +6,12 @@ import (
 	"errors"
 	"fmt"
 	"net"
-	"net/netip"
 	"os"
 	"strconv"
-	"strings"
 
 	"github.com/spf13/cobra"
 
+	"coconet/internal/daemon"
 	"coconet/internal/diag"
 )
 
@@ -42,15 +41,10 @@ func parseListener(text string) (string, error) {
 	return net.JoinHostPort(host, port), nil
 }
 
-func isLoopback(host string) bool {
-	address, err := netip.ParseAddr(host)
-	return host == "localhost" || err == nil && address.IsLoopback()
-}
-
 func (p *serveParams) checkListeners() error {
 	plainBeyondLoopback := func(address string, secure bool) bool {
 		host, _, _ := net.SplitHostPort(address)
-		return !secure && !p.insecure && !isLoopback(host)
+		return !secure && !p.insecure && !daemon.IsLoopback(host)
 	}
 	switch {
 	case (p.cert == "") != (p.key == ""):
@@ -97,20 +91,4 @@ func (s *security) loadTLS() (north, south, store *tls.Config, err error) {
 		store.RootCAs, err = loadAuthority(s.storeCA)
 	}
 	return north, south, store, err
-}
-
-const unixScheme = "unix:"
-
-func listen(flag, address string, secure *tls.Config) (net.Listener, error) {
-	network := "tcp"
-	if path, ok := strings.CutPrefix(address, unixScheme); ok {
-		network, address = "unix", path
-	}
-	listener, err := net.Listen(network, address)
-	if err != nil {
-		return nil, diag.Environmentf("cannot use %s %s: %w", flag, address, err)
-	} else if secure != nil {
-		listener = tls.NewListener(listener, secure)
-	}
-	return listener, nil
 }

@@ -51,6 +51,7 @@ type Resolver struct {
 	client    *http.Client
 	cache     cache
 	flights   singleflight.Group
+	warned    sync.Once
 	slots     sync.Map // *tree.Func to a channel that has an item for each call under way
 }
 
@@ -64,8 +65,14 @@ func New(o Options) *Resolver {
 	}
 }
 
-// Check is nil if every function that s leaves to a callback has one.
+// Check is nil if every function that s leaves to a callback has one. The first call also logs
+// Unchecked, since a controller that resumes from its store has no validation to show that.
 func (r *Resolver) Check(s *config.Snapshot) error {
+	r.warned.Do(func() {
+		for _, d := range Unchecked(s) {
+			r.log.Warn(d.Message, "at", d.Span.String(), "code", d.Code, d.Notes[0].Topic, d.Notes[0].Text)
+		}
+	})
 	var faults diag.List
 	for _, f := range s.Externals() {
 		if def := s.ExternalDefinition(f); def.External.URL == "" && r.callbacks[f.Name] == nil {
