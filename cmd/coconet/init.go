@@ -18,7 +18,7 @@ func initCommand(out *console) *cobra.Command {
 		Example: "  coconet init office && cd office && coconet check",
 		Args: func(_ *cobra.Command, args []string) error {
 			if len(args) != 1 || args[0] == "" {
-				return errors.New("init takes one folder, which may be .")
+				return errors.New("init takes one folder, which may be the current one")
 			}
 			_, err := parseFolder(args[0])
 			return err

@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"maps"
 	"slices"
+	"strings"
 	"time"
 
 	"coconet/internal/config"
@@ -112,9 +113,11 @@ type FunctionChange struct {
 
 // function is one as a whole configuration has it.
 type function struct {
-	Expr    *string           `json:"expr,omitempty"`
-	Default json.RawMessage   `json:"default,omitempty"`
-	Rows    []json.RawMessage `json:"rows,omitzero"`
+	Expr     *string           `json:"expr,omitempty"`
+	External json.RawMessage   `json:"external,omitempty"`
+	Timeout  string            `json:"timeout,omitempty"`
+	Default  json.RawMessage   `json:"default,omitempty"`
+	Rows     []json.RawMessage `json:"rows,omitzero"`
 }
 
 type document struct {
@@ -130,6 +133,9 @@ func documentOf(s *config.Snapshot) (d document, err error) {
 }
 
 func (f function) lines() (lines []string) {
+	if f.External != nil {
+		return []string{strings.TrimSpace("external = " + string(f.External) + " " + f.Timeout)}
+	}
 	if f.Expr != nil {
 		return []string{fmt.Sprintf("expr = %q", *f.Expr)}
 	}
