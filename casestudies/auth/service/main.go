@@ -15,7 +15,7 @@ import (
 
 func main() {
 	listen := flag.String("listen", "127.0.0.1:9000", "address to listen on")
-	hold := flag.Duration("hold", 2*time.Second, "how long a refusal holds, and so the longest wait after a login")
+	hold := flag.Duration("hold", 5*time.Second, "how long a refusal holds, and so the longest wait after a login")
 	flag.Parse()
 	if *hold < 0 || flag.NArg() > 0 {
 		log.Fatal("usage: service [-listen HOST:PORT] [-hold DURATION], where the duration is not negative")

@@ -161,6 +161,12 @@ func (r *Rig) PlugIn(t *topology.Topology) {
 	r.AwaitStep()
 }
 
+// WithoutCache has Open vSwitch look up each frame in its tables.
+func (r *Rig) WithoutCache() {
+	r.Tool("ovs-vsctl", "--db=unix:"+r.Lab.Dir()+"/db.sock", "set", "Open_vSwitch", ".", "other_config:flow-limit=0")
+	r.Tool("ovs-appctl", "-t", r.Lab.Dir()+"/ovs-vswitchd.ctl", "upcall/set-flow-limit", "0")
+}
+
 func (r *Rig) OnEmulated() map[string]*emulated.Switch {
 	switches := map[string]*emulated.Switch{}
 	for _, node := range r.Topology.Switches() {

@@ -42,8 +42,7 @@ type burst struct {
 
 func startStream(r *rig.Rig, c *campus.Campus) *stream {
 	// The datapath's cache lags behind the tables, for a time that nothing bounds on a busy machine.
-	r.Tool("ovs-vsctl", "--db=unix:"+r.Lab.Dir()+"/db.sock", "set", "Open_vSwitch", ".", "other_config:flow-limit=0")
-	r.Tool("ovs-appctl", "-t", r.Lab.Dir()+"/ovs-vswitchd.ctl", "upcall/set-flow-limit", "0")
+	r.WithoutCache()
 	edges := rig.Must(oracle.New(r.Context(), r.First, r.Settings))(r).Edges()
 	s := &stream{Rig: r, snapshots: []*config.Snapshot{r.First}}
 	var sending sync.WaitGroup
