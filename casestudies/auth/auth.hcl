@@ -1,6 +1,6 @@
 version = 1
 
-rdf "server" { expr = "10.255.0.1" }
+rdf "server" { expr = "10.255.0.2" }
 
 rdf "authenticated" {
   rows = [

@@ -10,6 +10,7 @@ import (
 	"coconet/internal/api"
 	"coconet/internal/controller"
 	"coconet/internal/diag"
+	"coconet/internal/update"
 )
 
 func init() {
@@ -106,7 +107,9 @@ func (p *pushParams) showResult(out *console, r *controller.Result, err error) e
 	default:
 		out.printf("revision %d changes %s", r.Revision, changed)
 	}
-	if len(r.Switches) == 0 {
+	if len(r.Switches) == 0 && r.Method != update.Nothing {
+		out.printf(", in what the controller decides; method: %s\n", r.Method)
+	} else if len(r.Switches) == 0 {
 		out.printf(", and no rule\n")
 	} else {
 		out.printf(": rules +%d -%d, switches %d, method: %s\n", added, removed, len(r.Switches), r.Method)

@@ -2,6 +2,7 @@ package external
 
 import (
 	"bytes"
+	"cmp"
 	"context"
 	"encoding/json"
 	"errors"
@@ -79,6 +80,19 @@ func (r *Resolver) post(ctx context.Context, q question) (Answer, error) {
 	return a, nil
 }
 
+// checkMembers refuses an object that could be read in two ways, or has a misspelt member.
+func checkMembers(body []byte) error {
+	decoder, left := json.NewDecoder(bytes.NewReader(body)), map[json.Token]bool{"value": true, "final": true, "seconds": true}
+	for _, err := decoder.Token(); err == nil && decoder.More(); err = decoder.Decode(new(json.RawMessage)) {
+		name, _ := decoder.Token() // Unmarshal tells of bad syntax
+		if !left[name] {
+			return fmt.Errorf("its member %.40q is unknown, or is there twice", fmt.Sprint(name))
+		}
+		delete(left, name)
+	}
+	return nil
+}
+
 // decode counts an answer's seconds from the question, which is no later than the service did.
 func decode(f *tree.Func, body []byte, asked time.Time) (Answer, error) {
 	if len(body) > mostBytes {
@@ -89,7 +103,7 @@ func decode(f *tree.Func, body []byte, asked time.Time) (Answer, error) {
 		Final   bool
 		Seconds float64
 	}
-	switch err := json.Unmarshal(body, &reply); {
+	switch err := cmp.Or(json.Unmarshal(body, &reply), checkMembers(body)); {
 	case err != nil:
 		return Answer{}, fmt.Errorf(`the answer is not as in {"value": 1, "seconds": 60}: %w`, err)
 	case reply.Value == nil:

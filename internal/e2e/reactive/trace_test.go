@@ -30,7 +30,7 @@ type station struct {
 func (s station) macText() string { return net.HardwareAddr(s.mac[:]).String() }
 
 var (
-	loginServer = station{[6]byte{2, 0, 0, 1, 0, 1}, netip.MustParseAddr("10.255.0.1")}
+	loginServer = station{[6]byte{2, 0, 0, 1, 0, 1}, netip.MustParseAddr("10.255.0.2")}
 	routerMAC   = [6]byte{2, 0, 0, 2, 0, 1}
 )
 
