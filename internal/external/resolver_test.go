@@ -99,6 +99,8 @@ func TestProtocol(t *testing.T) {
 		{200, `{"value": 3, "final": true}`, refused, false},
 		{200, `{"value": 256}`, malformed, false},
 		{200, `{"value": null}`, malformed, false},
+		{200, `{"value": 1, "value": 2}`, malformed, false},
+		{200, `{"value": 1, "second": 2}`, malformed, false},
 		{200, `{"value": true}`, malformed, false},
 		{200, `{"final": true}`, malformed, false},
 		{200, `{"value": 2, "seconds": -1}`, malformed, false},

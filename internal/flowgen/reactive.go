@@ -23,6 +23,7 @@ type Reactive struct {
 	Asks    bool // the tables leave some packets' fate to the controller
 	Decided int  // the table of those packets, and of the rules for them
 	Counted int  // the table of the queries' counters, or -1
+	Caches  bool // it is Open vSwitch, whose rules' counters are not exact
 	Room    int  // for learned rules; -1 if the switch has no budget
 
 	t *translator
@@ -53,7 +54,7 @@ func suggestServe(err error) error {
 func CompileReactive(ctx context.Context, c *pipeline.Compiler, node *topology.Node, hardware project.Hardware, marks bool, asks *pipeline.Asking) (*Patchable, flow.Contents, error) {
 	const tries = 8
 	standard, single := hardware.Profile != project.OpenVSwitch, hardware.Profile == project.SingleTable
-	r := &Reactive{Binding: c.Binding, Decided: flow.MaxTables - 2, Counted: -1, Room: -1}
+	r := &Reactive{Binding: c.Binding, Decided: flow.MaxTables - 2, Counted: -1, Caches: !standard, Room: -1}
 	if single {
 		r.Decided = 0
 	} else if hardware.MaxTables > 0 {

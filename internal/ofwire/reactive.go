@@ -25,6 +25,7 @@ type Learned struct {
 	flow.Entry
 	ID      uint64
 	Seconds uint16 // after which the switch removes it; 0 for never
+	Meter   uint32 // that its packets pass; 0 for none
 }
 
 // Reading is what a rule has counted.
@@ -116,6 +117,10 @@ func (c *Conn) sendLearned(command uint8, rules []Learned) error {
 		r := held(l.Entry)
 		if command == addRule {
 			r.cookie, r.seconds, r.flags = l.ID, l.Seconds, tellsOfRemoval|resetsCounts
+		}
+		if l.Meter != 0 {
+			const useMeter, size = 6, 8
+			r.instructions = append(buffer(nil).u16(useMeter).u16(size).u32(l.Meter), r.instructions...)
 		}
 		mods[i] = ruleMod(command, r, l.Entry)
 	}

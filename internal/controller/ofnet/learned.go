@@ -40,12 +40,13 @@ type memory struct {
 	full    int // how many the switch had when it refused one; 0 if it never has
 	evicted uint64
 
+	meters
 	decidedTable atomic.Int32
 }
 
 // The ids start at random, so that no rule of an earlier controller is taken for one of ours.
 func newMemory() memory {
-	return memory{byKey: map[flow.Key]*lesson{}, byID: map[uint64]*lesson{}, order: list.New(), nextID: ofwire.FirstLearned + rand.Uint64N(1<<62)}
+	return memory{byKey: map[flow.Key]*lesson{}, byID: map[uint64]*lesson{}, order: list.New(), meters: meters{byMeter: map[uint32]*lesson{}}, nextID: ofwire.FirstLearned + rand.Uint64N(1<<62)}
 }
 
 func (m *memory) hasRoomInQueue() bool {
@@ -197,6 +198,9 @@ func (r *reactor) dequeue() (come []*lesson, gone []ofwire.Learned) {
 // install runs in the agent's goroutine.
 func (r *reactor) install(conn *ofwire.Conn) error {
 	come, gone := r.dequeue()
+	if err := r.meter(conn, come); err != nil {
+		return err
+	}
 	rules := make([]ofwire.Learned, len(come))
 	for i, l := range come {
 		rules[i] = l.Learned
@@ -231,7 +235,17 @@ func (r *reactor) expiring(next time.Time) []ofwire.Learned {
 	return r.withdrawIf(func(l *lesson) bool { return !l.until.IsZero() && l.until.Before(next) })
 }
 
-// note counts what a rule has seen since its last reading, and reports whether it should be on the switch.
+// count adds what a lesson has seen since its last reading. It needs the lock.
+func (r *reactor) count(l *lesson, reading ofwire.Reading) {
+	if reading.Packets > l.read.Packets && reading.Bytes >= l.read.Bytes {
+		for _, t := range l.tallies {
+			r.ledger.Add(t.Query, t.Group, reading.Packets-l.read.Packets, reading.Bytes-l.read.Bytes)
+		}
+		l.read = reading
+	}
+}
+
+// note takes a rule's reading, and reports whether it should be on the switch.
 func (r *reactor) note(reading ofwire.Reading, last bool) bool {
 	r.lock.Lock()
 	defer r.lock.Unlock()
@@ -239,11 +253,8 @@ func (r *reactor) note(reading ofwire.Reading, last bool) bool {
 	if l == nil {
 		return false
 	}
-	if reading.Packets > l.read.Packets && reading.Bytes >= l.read.Bytes {
-		for _, t := range l.tallies {
-			r.ledger.Add(t.Query, t.Group, reading.Packets-l.read.Packets, reading.Bytes-l.read.Bytes)
-		}
-		l.read = reading
+	if l.Meter == 0 {
+		r.count(l, reading)
 	}
 	if last {
 		r.withdraw(l, nil)
@@ -270,8 +281,13 @@ func (r *reactor) repair(conn *ofwire.Conn, want flow.Contents) (int, error) {
 // poll reads the queries' counters.
 func (r *reactor) poll(conn *ofwire.Conn) error {
 	r.lock.Lock()
-	p := r.plain
+	p, metered := r.plain, len(r.byMeter) > 0
 	r.lock.Unlock()
+	if metered {
+		if err := r.pollMeters(conn); err != nil {
+			return err
+		}
+	}
 	if p.Reactive == nil || p.Counted < 0 {
 		return nil
 	}

@@ -28,19 +28,11 @@ type player struct {
 	edges  map[int]topology.Endpoint // by the switch's port
 	groups func(packet) []group      // the design's queries, written again in Go
 	tally  map[group]count
-	cache  bool
-	twice  int // packets that were counted twice
 }
 
 // newPlayer starts the rig. truth is its configuration with no external function.
-//
-// Open vSwitch credits the packets of a cached flow to the rules that it finds when it next looks. So with
-// its cache, a packet that the controller has counted may also be credited to a rule that was learned since.
-func newPlayer(r *rig.Rig, cache bool, truth *config.Snapshot, groups func(packet) []group) *player {
-	p := &player{Rig: r.Start().OnOpenVSwitch(), edges: map[int]topology.Endpoint{}, groups: groups, tally: map[group]count{}, cache: cache}
-	if !cache {
-		r.WithoutCache()
-	}
+func newPlayer(r *rig.Rig, truth *config.Snapshot, groups func(packet) []group) *player {
+	p := &player{Rig: r.Start().OnOpenVSwitch(), edges: map[int]topology.Endpoint{}, groups: groups, tally: map[group]count{}}
 	p.expect(truth)
 	for _, edge := range p.oracle.Edges() {
 		p.edges[edge.Peer.Number] = edge.Endpoint()
@@ -99,17 +91,12 @@ func (p *player) checkCounts() {
 		}
 	}
 	for g, want := range p.tally {
-		if p.cache && got[g].packets > want.packets && got[g].bytes > want.bytes {
-			p.twice, p.tally[g] = p.twice+int(got[g].packets-want.packets), got[g]
-		} else if got[g] != want {
+		if got[g] != want {
 			p.Errorf("%v has %+v, and should have %+v", g, got[g], want)
 		}
 	}
 	if len(got) != len(p.tally) {
 		p.Errorf("there are %d groups, and should be %d", len(got), len(p.tally))
-	}
-	if most := p.asked(); p.twice > most {
-		p.Errorf("%d packets were counted twice, and only %d went to the controller", p.twice, most)
 	}
 	if late := rig.Must(p.Lab.Collect(p.Context()))(p); len(late) > 0 {
 		p.Fatalf("%d frames came out that should not", len(late))

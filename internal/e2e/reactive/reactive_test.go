@@ -20,17 +20,12 @@ import (
 )
 
 // cost is what a trace took.
-type cost struct{ asked, rules, twice int }
+type cost struct{ asked, rules int }
 
 var scenarios = []struct {
-	name  string
-	run   func(testing.TB, *trace, bool) cost
-	cache bool
-}{
-	{"static", static, true},
-	{"query", withQuery, false}, {"query, cached", withQuery, true},
-	{"black box", withBlackBox, false}, {"black box, cached", withBlackBox, true},
-}
+	name string
+	run  func(testing.TB, *trace) cost
+}{{"static", static}, {"query", withQuery}, {"black box", withBlackBox}}
 
 func TestTrace(t *testing.T) {
 	tr := generate(t, 1, 24, 2000)
@@ -38,7 +33,7 @@ func TestTrace(t *testing.T) {
 	for _, s := range scenarios {
 		t.Run(s.name, func(t *testing.T) {
 			t.Parallel()
-			c := s.run(t, tr, s.cache)
+			c := s.run(t, tr)
 			t.Logf("%+v, for %d tuples", c, tr.tuples())
 			// How many packets find a refusal run out depends on the machine's speed.
 			if c.rules >= tr.tuples() || !strings.HasPrefix(s.name, "black box") && c.asked >= tr.tuples() {
@@ -55,11 +50,10 @@ func BenchmarkTrace(b *testing.B) {
 		b.Run(s.name, func(b *testing.B) {
 			var c cost
 			for b.Loop() {
-				c = s.run(b, tr, s.cache)
+				c = s.run(b, tr)
 			}
 			b.ReportMetric(float64(c.asked), "to-controller")
 			b.ReportMetric(float64(c.rules), "rules")
-			b.ReportMetric(float64(c.twice), "counted-twice")
 			b.ReportMetric(float64(tr.tuples()), "exact-match")
 		})
 	}
@@ -67,7 +61,7 @@ func BenchmarkTrace(b *testing.B) {
 
 func (p *player) cost() cost {
 	p.checkCounts()
-	return cost{p.asked(), p.rules(), p.twice}
+	return cost{p.asked(), p.rules()}
 }
 
 // checkQuiet replays a trace of which the controller has nothing more to learn.
@@ -79,9 +73,9 @@ func (p *player) checkQuiet(tr *trace) {
 	}
 }
 
-func static(t testing.TB, tr *trace, cache bool) cost {
+func static(t testing.TB, tr *trace) cost {
 	r := rig.ProjectIn(t, "testdata/static")
-	p := newPlayer(r, cache, r.First, func(packet) []group { return nil })
+	p := newPlayer(r, r.First, func(packet) []group { return nil })
 	p.play(tr.packets)
 	c := p.cost()
 	if c.asked > 0 || strings.Contains(p.Ofctl("dump-flows", "Gate"), "CONTROLLER") {
@@ -90,9 +84,9 @@ func static(t testing.TB, tr *trace, cache bool) cost {
 	return c
 }
 
-func withQuery(t testing.TB, tr *trace, cache bool) cost {
+func withQuery(t testing.TB, tr *trace) cost {
 	r := rig.ProjectIn(t, "testdata/counted")
-	p := newPlayer(r, cache, r.First, func(p packet) []group {
+	p := newPlayer(r, r.First, func(p packet) []group {
 		if p.port == inside {
 			return []group{{"perHost", "srcIP=" + p.src.ip.String()}}
 		}
@@ -114,7 +108,7 @@ func authGroups(p packet) []group {
 }
 
 // withBlackBox has a quarter of the hosts log in before each quarter of the trace.
-func withBlackBox(t testing.TB, tr *trace, cache bool) cost {
+func withBlackBox(t testing.TB, tr *trace) cost {
 	const parts = 4
 	url, path := startService(t, tr.hold), filepath.Join(t.TempDir(), "external.hcl")
 	dir := filepath.Join(corpus.Root(t), "casestudies", "auth")
@@ -123,7 +117,7 @@ func withBlackBox(t testing.TB, tr *trace, cache bool) cost {
 	r := rig.Study(t, "auth", path)
 	listed := rig.Must(config.Load(t.Context(), r.Design, r.Design.Last().Index, filepath.Join(dir, "auth.hcl")))(t)
 	truth := r.After(listed, `rdf "authenticated" { rows = [] }`)
-	p := newPlayer(r, cache, truth, authGroups)
+	p := newPlayer(r, truth, authGroups)
 	for i := range parts {
 		users := tr.hosts[i*len(tr.hosts)/parts : (i+1)*len(tr.hosts)/parts]
 		for _, user := range users {
