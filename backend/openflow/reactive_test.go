@@ -48,10 +48,10 @@ func (n *network) react(t *testing.T, r *rand.Rand, node *topology.Node, profile
 		if frame == nil || r.IntN(2) == 0 {
 			in = node.Ports[r.IntN(len(node.Ports))]
 			frame = n.randomFrame(t, r, n.edges[r.IntN(len(n.edges))])
-		} else if parts, f := must(wire.Parse(frame))(t), wire.Field(r.IntN(int(wire.NumFields))); r.IntN(8) == 0 {
+		} else if parts := must(wire.Parse(frame))(t); r.IntN(8) == 0 {
 			in = node.Ports[r.IntN(len(node.Ports))]
 		} else if leaf := n.Binding.Leaves[r.IntN(len(n.Binding.Leaves))]; leaf.Fields != nil {
-			if f = leaf.Fields[0]; parts.Has[f.Header()] && f.Writable() && f != wire.ARPOp {
+			if f := leaf.Fields[0]; parts.Has[f.Header()] && f.Writable() && f != wire.ARPOp {
 				parts.Fields[f] = parts.Fields[f].Xor(word.Of(1).Shl(r.IntN(f.Width())))
 				if near, err := parts.Frame(); err == nil {
 					frame = near
