@@ -89,7 +89,9 @@ func (r *running) verify(t *testing.T) {
 	for name, s := range r.Switches {
 		tables := s.Contents.Switch()
 		tables.DropsFragments = s.DropsFragments
-		files[name+".flows"], files[name+".groups"] = tables.AppendFlows(nil), tables.GroupsText()
+		// A query's copy to the controller is no part of the roles. The packet itself goes on to the next table.
+		flows := bytes.ReplaceAll(tables.AppendFlows(nil), []byte("actions=controller,goto_table"), []byte("actions=goto_table"))
+		files[name+".flows"], files[name+".groups"] = flows, tables.GroupsText()
 	}
 	must(0, verify.Files(t.Context(), r.snapshot, r.Topology, r.binding, files, verify.Options{}))(t)
 }
