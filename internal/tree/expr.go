@@ -122,6 +122,13 @@ type (
 		Typed
 		Parts []Expr
 	}
+	// Quantifier is `all` or `any` over every value of Vars. Only controller programs have it.
+	Quantifier struct {
+		Typed
+		All  bool
+		Vars []*Var
+		Body Expr
+	}
 )
 
 // Arm is one line of a Case.
@@ -141,6 +148,8 @@ func WalkExpr(e Expr, visit func(Expr)) {
 		WalkExpr(e.X, visit)
 	case *Unary:
 		WalkExpr(e.X, visit)
+	case *Quantifier:
+		WalkExpr(e.Body, visit)
 	case *Index:
 		parts = []Expr{e.X, e.Index}
 	case *Binary:
