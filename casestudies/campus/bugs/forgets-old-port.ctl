@@ -1,0 +1,35 @@
+// learning.ctl with a mistake: a host that moves keeps its old port too, which
+// breaks the design's assumption hostHasOneCable.
+
+own isHost, zoneOf, portOf, hostAt
+
+// The design lets a free port name any address that is not a host's. Learning that
+// address would plug it in twice, so here all free ports name 0, which is never learned.
+invariant freePortsAreBlank(Zone zone, Port port):
+    isHost(hostAt(zone, port)) == (hostAt(zone, port) != 0)
+
+function isFree(Zone zone, Port port): bool =
+    isZone(zone) and port != 0 and not isHost(hostAt(zone, port))
+
+function mayJoin(IP4 addr): bool =
+    addr != 0 and subnetOf(addr) != 0 and isZone(gatewayOf(subnetOf(addr)))
+
+on packet(Access[Zone zone], Port port, Packet pkt) {
+    let IP4 addr = pkt.srcIP;
+    if isFree(zone, port) and pkt.vid == 0 and mayJoin(addr) then {
+        insert isHost(addr);
+        zoneOf(addr) := zone;
+        portOf(addr) := port;
+        hostAt(zone, port) := addr
+    }
+}
+
+on link(Access[Zone zone], Port port, bool up) {
+    let IP4 addr = hostAt(zone, port);
+    if not up and isHost(addr) then {
+        remove isHost(addr);
+        zoneOf(addr) := 0;
+        portOf(addr) := 0;
+        hostAt(zone, port) := 0
+    }
+}
