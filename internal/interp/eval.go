@@ -32,6 +32,7 @@ type evaluator struct {
 	*Machine
 	active map[string]bool // the calls of recursive functions that are in progress
 	calls  int
+	world  World // nil in a design
 }
 
 func (m *Machine) eval(e tree.Expr, s *scope[tree.Value]) (tree.Value, error) {
@@ -68,6 +69,8 @@ func (ev *evaluator) expr(e tree.Expr, s *scope[tree.Value]) (tree.Value, error)
 		return ev.expr(e.Default, s)
 	case *tree.Composite:
 		return ev.leaves(e.Parts, s)
+	case *tree.Quantifier:
+		return ev.quantify(e, s)
 	case *tree.Call:
 		args, err := ev.leaves(e.Args, s)
 		if err != nil {
@@ -103,9 +106,14 @@ func (ev *evaluator) leaves(exprs []tree.Expr, s *scope[tree.Value]) (tree.Value
 }
 
 func (ev *evaluator) call(f *tree.Func, args tree.Value, at diag.Span) (tree.Value, error) {
-	def, err := ev.definition(f, at)
-	if err != nil {
-		return nil, err
+	var def *tree.Definition
+	var err error
+	if ev.world == nil {
+		if def, err = ev.definition(f, at); err != nil {
+			return nil, err
+		}
+	} else if def = ev.world.Definition(f); def == nil {
+		return ev.world.Call(f, args, at)
 	}
 	if ev.calls++; ev.calls > maxCalls {
 		return nil, limitf(at, "one expression makes more than %d calls", maxCalls)

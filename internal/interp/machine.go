@@ -53,11 +53,7 @@ func Bind(vars []*tree.Var, leaves tree.Value) Env {
 
 // Eval is the value of e. The error is an *Undefined if e has none.
 func (m *Machine) Eval(e tree.Expr, env Env) (tree.Value, error) {
-	var s *scope[tree.Value]
-	for v, value := range env {
-		s = s.bind(v, value)
-	}
-	return m.eval(e, s)
+	return m.eval(e, env.scope())
 }
 
 // Call applies f to args, which holds the leaves of all its arguments in order.
