@@ -1,4 +1,4 @@
-// The tokens of the design language. After a change, run lang/generate.sh.
+// The tokens of designs and of controller programs. After a change, run lang/generate.sh.
 lexer grammar CoconetLexer;
 
 // Reserved words. AND stays the first and UINT the last: Go code tests the range.
@@ -44,7 +44,35 @@ REACHES   : 'reaches';
 SWITCH    : 'switch';
 VIA       : 'via';
 WHEN      : 'when';
-NAME      : [a-zA-Z_] Letter*;
+
+// Only controller programs give these a meaning.
+ASSERT     : 'assert';
+AT         : 'at';
+BARRIER    : 'barrier';
+CABLE      : 'cable';
+DO         : 'do';
+FLOOD      : 'flood';
+FORWARD    : 'forward';
+FROM       : 'from';
+INIT       : 'init';
+INSERT     : 'insert';
+INSTALL    : 'install';
+NETWORK    : 'network';
+ON         : 'on';
+OWN        : 'own';
+PRIORITY   : 'priority';
+RELATION   : 'relation';
+REMOVE     : 'remove';
+SOME       : 'some';
+TO         : 'to';
+TOPOLOGY   : 'topology';
+TRANSITION : 'transition';
+UNRELIABLE : 'unreliable';
+USE        : 'use';
+VARIABLE   : 'variable';
+WHILE      : 'while';
+
+NAME : [a-zA-Z_] Letter*;
 
 // Literals are matched loosely and read later, so that a slip is one clear error.
 NUMBER  : [0-9] Letter* ('\'' Letter*)?;

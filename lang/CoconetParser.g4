@@ -1,4 +1,4 @@
-// The design language. After a change, run lang/generate.sh.
+// Designs and controller programs. After a change, run lang/generate.sh.
 //
 // Nearly every choice is made on one token, which keeps a cold start short.
 // The parser builds no parse tree: whatever is needed later has a label.
@@ -81,8 +81,8 @@ parallel : branches+=sequence ('|' branches+=sequence)*;
 sequence : steps+=statement (';' steps+=statement?)*;
 
 statement
-    : '{' block=parallel? '}'
-    | '(' block=parallel ')'
+    : '{' inner=parallel? '}'
+    | '(' inner=parallel ')'
     | 'filter' value=expr
     | 'assume' value=expr
     | 'let' local=variable '=' value=expr
@@ -95,6 +95,62 @@ statement
     ;
 
 location : id=name suffixes+=suffix*;
+
+// Controller programs. Package syntax walks the first rule itself, as it does `file`.
+
+program : (programDecl | ';')* EOF;
+
+programDecl
+    : asImport=importDecl
+    | asType=typeDecl
+    | asFunction=functionDecl
+    | 'relation' id=name '(' vars=variables? ')'
+    | 'variable' id=name ('(' vars=variables? ')')? ':' result=typeExpr
+    | 'init' body=block
+    | 'on' id=name '(' (node=name '[' keys=variables? ']' (',' vars=variables)? | vars=variables)? ')' body=block
+    | ('topology' | 'invariant' | 'transition' | 'property') id=name ('(' vars=variables? ')')? ':' cond=expr
+    | ('use' | 'own') names+=name (',' names+=name)*
+    | 'network' id=name '{' (parts+=networkPart | ';')* '}'
+    ;
+
+networkPart
+    : 'switch' switches+=member (',' switches+=member)*
+    | 'host' host=member 'at' ends+=end
+    | 'unreliable'? 'cable' ends+=end ',' ends+=end
+    | asFunction=functionDecl
+    ;
+
+member : id=name ('=' value=expr)?;
+
+end : id=name '[' number=expr ']';
+
+block : '{' (steps+=step (';' steps+=step?)*)? '}';
+
+step
+    : inner=block
+    | to=name (called='(' arguments=exprs? ')')? suffixes+=suffix* ':=' value=expr
+    | ('assume' | 'assert') value=expr
+    | 'let' local=variable '=' value=expr
+    | 'if' ('some' choice=selection | value=expr) 'then' body=step ('else' otherwise=step)?
+    | ('for' choice=selection | 'while' value=expr) ('invariant' invariants+=expr)* 'do' body=step
+    | ('insert' | 'remove') id=name '(' (columns+=column (',' columns+=column)*)? ')'
+    | 'forward' value=expr?? ('at' where=expr)? ('from' from=expr)? 'to' out=expr
+    | 'flood'
+    | 'install' ('at' table=tableOwner)? pattern=flowMatch 'to' out=expr ('priority' rank=expr)?
+    | 'remove' ('at' table=tableOwner)? pattern=flowMatch ('priority' rank=expr)?
+    | 'barrier' ('at' where=expr | value=expr ('at' where=expr)?)?
+    ;
+
+selection : '(' vars=variables ('|' cond=expr)? ')';
+
+column : '*' | value=expr;
+
+// An operand with no struct literal, so that the `{` of a match may follow it.
+tableOwner : literal=NUMBER | '(' value=expr ')' | id=name (called='(' arguments=exprs? ')')? suffixes+=suffix*;
+
+flowMatch : '{' (tests+=fieldTest (',' tests+=fieldTest)* ','?)? '}';
+
+fieldTest : field=location '=' value=expr;
 
 // Expressions
 
@@ -128,7 +184,7 @@ compound
     | fields=braces
     | '[' values+=expr ('for' each=binder | (',' values+=expr)* ','?) ']'
     | 'case' '{' (conds+=expr ':' values+=expr ';')* 'default' ':' value=expr ';'? '}'
-    | ('any' | 'all') '(' each=binder ':' value=expr ')'
+    | ('any' | 'all') '(' (each=binder | vars=variables) ':' value=expr ')' // vars in programs alone
     ;
 
 binder : local=variable 'in' bounds=expr;
@@ -143,4 +199,7 @@ exprs : items+=expr (',' items+=expr)*;
 name
     : NAME | 'all' | 'any' | 'by' | 'decreases' | 'for' | 'host' | 'import' | 'in' | 'invariant'
     | 'never' | 'only' | 'property' | 'query' | 'reaches' | 'switch' | 'via' | 'when'
+    | 'assert' | 'at' | 'barrier' | 'cable' | 'do' | 'flood' | 'forward' | 'from' | 'init' | 'insert'
+    | 'install' | 'network' | 'on' | 'own' | 'priority' | 'relation' | 'remove' | 'some' | 'to'
+    | 'topology' | 'transition' | 'unreliable' | 'use' | 'variable' | 'while'
     ;

@@ -91,7 +91,7 @@ func TestFormatWithBreaksAndCommentsAnywhere(t *testing.T) {
 	gaps := []string{" ", " ", " ", " ", "\n", "\n", "\n\n\n", " // a \n", "\n// b\n", " (* c *) ", "(* d\n e *)", "\n(* f *)\n"}
 	random := rand.New(rand.NewPCG(2, 3))
 	for _, path := range filesUnder(t, "testdata/format", ".in") {
-		code, _ := syntax.Scan(&diag.File{Text: string(contents(t, path))})
+		code, _ := syntax.Scan(&diag.File{Text: string(contents(t, path))}, false)
 		for range 25 {
 			var src []byte
 			for _, token := range code {
@@ -147,7 +147,7 @@ func visible(src []byte) []byte {
 
 // pieces are the tokens and comments, in order.
 func pieces(source *diag.File) []diag.Span {
-	all := slices.Concat(syntax.Scan(source))
+	all := slices.Concat(syntax.Scan(source, false))
 	slices.SortFunc(all, func(a, b diag.Span) int { return int(a.Start - b.Start) })
 	return all
 }

@@ -18,13 +18,17 @@ type loader struct {
 	seen   map[string]*diag.File // by identity
 	open   []string              // names of the files whose imports are being followed, outermost first
 	read   func(path string) (*diag.File, error)
+	parse  func(*diag.File) (*syntax.File, diag.List)
 
 	comments map[*diag.File][]diag.Span
 	imports  map[diag.Span]string // the identity of the file that each names
 }
 
 func newLoader(read func(string) (*diag.File, error)) *loader {
-	return &loader{read: read, seen: map[string]*diag.File{}, comments: map[*diag.File][]diag.Span{}, imports: map[diag.Span]string{}}
+	return &loader{
+		read: read, parse: syntax.Parse,
+		seen: map[string]*diag.File{}, comments: map[*diag.File][]diag.Span{}, imports: map[diag.Span]string{},
+	}
 }
 
 // identity is the same for all paths to one file.
@@ -40,7 +44,7 @@ func identity(path string) string {
 
 func (l *loader) file(source *diag.File, inBlock bool) []syntax.Decl {
 	l.files, l.seen[identity(source.Name)] = append(l.files, source), source
-	parsed, errs := syntax.Parse(source)
+	parsed, errs := l.parse(source)
 	l.errors, l.comments[source] = append(l.errors, errs...), parsed.Comments
 	l.open = append(l.open, source.Name)
 	defer func() { l.open = l.open[:len(l.open)-1] }()

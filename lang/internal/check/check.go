@@ -52,6 +52,9 @@ type checker struct {
 	claimed  map[label]diag.Span
 	blocks   []syntax.Refine // one for each level
 
+	// bare is the value of a name that is no variable, or nil. Only a controller program has such names.
+	bare func(*syntax.Name) tree.Expr
+
 	// Where the current expression stands.
 	vars      environment
 	choosing  *tree.SendAny // whose keys `.key` names

@@ -65,6 +65,8 @@ func (v *evaluator) value(e tree.Expr, vars frame) tree.Value {
 		return tree.Value{v.scalar(e.X, vars).Shr(e.Lo).Trunc(e.T.Width)}
 	case *tree.Call:
 		return v.call(e, vars)
+	case *tree.Quantifier:
+		return v.refuse(e, "it ranges over every value of a type")
 	case *tree.Unary:
 		return tree.Value{v.scalar(e.X, vars).Not().Trunc(e.T.Bits())}
 	case *tree.Binary:

@@ -122,6 +122,10 @@ func (c *checker) expr(e syntax.Expr, hint *tree.Type) tree.Expr {
 		return c.structLiteral(e, hint)
 	case *syntax.Array:
 		return c.array(e, e.Items, hint)
+	case *syntax.Quantifier:
+		defer c.vars.open()()
+		vars := c.bindAll(e.Vars)
+		return &tree.Quantifier{Typed: typed(e, tree.Bool), All: e.All, Vars: vars, Body: c.expect(e.Body, tree.Bool)}
 	}
 	return c.each(e.(*syntax.Each), hint)
 }
@@ -199,6 +203,10 @@ func (c *checker) ref(e *syntax.Name) tree.Expr {
 	b := c.vars.visible[name]
 	if b != nil {
 		c.record.variable(e.At, b.written)
+	} else if c.bare != nil {
+		if value := c.bare(e); value != nil {
+			return value
+		}
 	}
 	switch {
 	case b != nil && b.v.Type == invalid:
@@ -212,11 +220,13 @@ func (c *checker) ref(e *syntax.Name) tree.Expr {
 	}
 	c.vars.missed[name] = true
 	d := c.unknown("variable", e, c.vars.names())
-	if _, ended := c.vars.visible[name]; ended && name != c.design.Entry.Name {
+	if _, ended := c.vars.visible[name]; ended && c.bare != nil {
+		d.Notef("help", "the `%s` above lives only to the end of its block, or of what binds it", name)
+	} else if ended && name != c.design.Entry.Name {
 		d.Notef("help", "the `%s` above lives only to the end of its block, or of its branch of `|`", name)
 	} else if f := c.funcs[name]; f != nil {
 		d.Notef("help", "a function of that name is called as %s", signature(f))
-	} else if name == c.design.Pkt.Name {
+	} else if name == c.design.Pkt.Name && c.bare == nil {
 		d.Notef("help", "`pkt` stands only in a role's guard, which follows `/`, and in its body")
 	} else if paths := c.packetFields(name); len(paths) > 0 {
 		d.Notes = nil // a field of this very name is a better guess than a variable spelt like it

@@ -120,7 +120,10 @@ func (c *checker) markCycle(group []*tree.Definition, fresh map[*tree.Definition
 			}
 		}
 	}
-	if older != nil && newer != nil {
+	if newer != nil && c.bare != nil {
+		c.errorf(newer.Span, "recursive-function", "function `%s` calls itself, which no function of a controller program may", newer.Func.Name).
+			Notef("help", "keep what it computes in a relation, and fill that with a loop")
+	} else if older != nil && newer != nil {
 		c.errorf(newer.Span, "cross-level-recursion", "`%s` closes a cycle of calls through `%s`, which level %d defines",
 			newer.Func.Name, older.Func.Name, older.Level).
 			Notef("defined", "%s", older.Span).

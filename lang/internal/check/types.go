@@ -186,6 +186,15 @@ func (c *checker) variables(kind string, list []syntax.Variable) []*tree.Var {
 	return vars
 }
 
+// bindAll checks bound variables, and brings them into scope.
+func (c *checker) bindAll(list []syntax.Variable) []*tree.Var {
+	vars := c.variables("variable", list)
+	for _, v := range vars {
+		c.vars.bind(v.Name, v)
+	}
+	return vars
+}
+
 func (c *checker) variable(d syntax.Variable) *tree.Var {
 	v := &tree.Var{Name: d.Name.Text(), Type: c.typeOf(d.Type), Span: d.Name.At}
 	c.record.variable(v.Span, v)

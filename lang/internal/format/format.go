@@ -20,7 +20,7 @@ func Source(name string, src []byte) ([]byte, error) {
 	if err := errs.Err(); err != nil {
 		return nil, err
 	}
-	code, comments := syntax.Scan(source)
+	code, comments := syntax.Scan(source, false)
 	out := encodeLike(src, render(breakLines(mark(file, code), comments)))
 	if !holds(out, code, comments) {
 		return nil, diag.Environmentf("coconet has a bug: formatting %s would change more than its layout", name)
@@ -34,7 +34,7 @@ func holds(out []byte, code, comments []diag.Span) bool {
 	if err != nil {
 		return false
 	}
-	newCode, newComments := syntax.Scan(result)
+	newCode, newComments := syntax.Scan(result, false)
 	same := func(a, b diag.Span) bool { return textOf(a) == textOf(b) }
 	return slices.EqualFunc(code, newCode, same) && slices.EqualFunc(comments, newComments, same)
 }

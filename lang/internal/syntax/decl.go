@@ -43,19 +43,38 @@ func (r *reader) refineHead(c parser.IRefineHeadContext) *Refine {
 	return &Refine{Node: r.node(c), Head: r.node(c).At, Roles: convert(c.GetRoles(), r.name)}
 }
 
-func (r *reader) declaration(c parser.IDeclarationContext) Decl {
-	n := r.node(c)
+// commonContext is a declaration of a design or of a program.
+type commonContext interface {
+	GetAsImport() parser.IImportDeclContext
+	GetAsType() parser.ITypeDeclContext
+	GetAsFunction() parser.IFunctionDeclContext
+}
+
+// common is nil unless c is of a kind that designs and programs share.
+func (r *reader) common(c commonContext) Decl {
 	if d := c.GetAsImport(); d != nil {
-		return &Import{n, strings.Trim(r.at(d.GetPath()).Text(), `"`)}
+		return &Import{r.node(d), strings.Trim(r.at(d.GetPath()).Text(), `"`)}
 	}
 	if d := c.GetAsType(); d != nil {
-		return &Typedef{n, r.typeExpr(d.GetTyp()), r.name(d.GetId())}
+		return &Typedef{r.node(d), r.typeExpr(d.GetTyp()), r.name(d.GetId())}
 	}
 	if d := c.GetAsFunction(); d != nil {
-		domain := r.expr(d.GetDomain())
-		r.calls, r.called = nil, map[string]bool{}
-		body := r.expr(d.GetBody())
-		return &Function{n, r.name(d.GetId()), r.variables(d.GetVars()), r.typeExpr(d.GetResult()), domain, body, r.calls}
+		return r.function(d)
+	}
+	return nil
+}
+
+func (r *reader) function(d parser.IFunctionDeclContext) *Function {
+	domain := r.expr(d.GetDomain())
+	r.calls, r.called = nil, map[string]bool{}
+	body := r.expr(d.GetBody())
+	return &Function{r.node(d), r.name(d.GetId()), r.variables(d.GetVars()), r.typeExpr(d.GetResult()), domain, body, r.calls}
+}
+
+func (r *reader) declaration(c parser.IDeclarationContext) Decl {
+	n := r.node(c)
+	if d := r.common(c); d != nil {
+		return d
 	}
 	if d := c.GetAsAssume(); d != nil {
 		return &Assumption{n, r.name(d.GetId()), r.commentAbove(n.At.Start), r.variables(d.GetVars()), r.expr(d.GetCond())}
@@ -172,7 +191,7 @@ func (r *reader) statement(c parser.IStatementContext) Stmt {
 	n, value := r.node(c), r.expr(c.GetValue())
 	switch c.GetStart().GetTokenType() {
 	case parser.CoconetLexerLBRACE, parser.CoconetLexerLPAREN:
-		return &Block{n, r.parallel(c.GetBlock())}
+		return &Block{n, r.parallel(c.GetInner())}
 	case parser.CoconetLexerFILTER:
 		return &Filter{n, value}
 	case parser.CoconetLexerASSUME:

@@ -50,6 +50,11 @@ func (r *reader) explain(stop *failure, start int) *diag.Diagnostic {
 	if i := int(found.index); r.startsLine(found.start) && r.surelyStartsDeclaration(i) {
 		d.Span = r.justBefore(found) // the fault is where the last declaration breaks off
 	}
+	if r.program {
+		if better := r.explainProgram(d, stop, found); better != nil {
+			return better
+		}
+	}
 	_, inStatement := stop.rule.(*parser.StatementContext)
 	switch {
 	case isReserved(found.kind) && wanted == "a name" && d.Span == r.at(found):

@@ -177,6 +177,13 @@ func (r *reader) compound(c parser.ICompoundContext) Expr {
 		return &Case{n, convert(c.GetConds(), r.expr), values, value}
 	}
 	each, op := c.GetEach(), r.at(c.GetStart()).Text()
+	if vars := c.GetVars(); vars != nil {
+		if !r.program {
+			after := r.tokens.get(vars.GetItems()[0].GetStop().GetTokenIndex() + 1)
+			panic(&failure{known: r.unexpected(after, "`in`")})
+		}
+		return &Quantifier{n, op == "all", r.variables(vars), value}
+	}
 	if each == nil {
 		return &Array{n, values}
 	}

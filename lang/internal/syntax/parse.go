@@ -19,29 +19,30 @@ type reader struct {
 	comments []diag.Span
 	parser   *parser.CoconetParser
 	errors   diag.List
+	program  bool // the text is a controller program
 
 	height int // of the expression built last
 	calls  []*Name
 	called map[string]bool
 }
 
-func newReader(text diag.Span) *reader {
-	r := &reader{file: text.File, called: map[string]bool{}}
-	r.tokens, r.comments = scan(text)
+func newReader(text diag.Span, program bool) *reader {
+	r := &reader{file: text.File, program: program, called: map[string]bool{}}
+	r.tokens, r.comments = scan(text, program)
 	return r
 }
 
 // Parse reads a file. After an error it goes on at the next declaration, and
 // the File holds the declarations that were well formed.
 func Parse(source *diag.File) (*File, diag.List) {
-	r := newReader(diag.Span{File: source, End: int32(len(source.Text))})
+	r := newReader(diag.Span{File: source, End: int32(len(source.Text))}, false)
 	decls := r.declarations()
 	return &File{Source: source, Decls: decls, Comments: r.comments}, r.errors
 }
 
 // ParseBody reads text that is one expression, as the body of a function that is declared elsewhere.
 func ParseBody(text diag.Span) (*Function, diag.List) {
-	r := newReader(text)
+	r := newReader(text, false)
 	var e Expr
 	r.run(func() { e = r.expr(r.parser.Constant().GetValue()) })
 	return &Function{Node: Node{text}, Body: e, Calls: r.calls}, r.errors
@@ -111,6 +112,9 @@ func (r *reader) mayStartDeclaration(t *token) bool {
 // surelyStartsDeclaration says where to go on after an error. It is cautious,
 // since a start in the middle of a declaration would give a second error.
 func (r *reader) surelyStartsDeclaration(i int) bool {
+	if r.program {
+		return r.surelyStartsProgramDecl(i)
+	}
 	kind := func(ahead int) int32 { return r.tokens.get(i + ahead).kind }
 	named := func(ahead int) bool { return isName(kind(ahead)) && kind(ahead) != parser.CoconetLexerIN }
 	typed := func(ahead int) bool {
@@ -195,6 +199,9 @@ func (r *reader) searchAhead(stop *failure) *failure {
 func (r *reader) partAfter(t *token) func() {
 	switch r.at(t).Text() {
 	case "else":
+		if r.program {
+			return func() { r.parser.Step() }
+		}
 		return func() { r.parser.Statement() }
 	case "|":
 		return func() { r.parser.Expr() }
@@ -247,17 +254,25 @@ func (b *bailOut) RecoverInline(p antlr.Parser) antlr.Token {
 
 // Sync is called before each choice. Statements can nest without brackets, so their depth is checked here.
 func (b *bailOut) Sync(p antlr.Parser) {
-	statement, ok := p.GetParserRuleContext().(*parser.StatementContext)
-	if !ok {
+	statement := p.GetParserRuleContext()
+	if !isStatement(statement) {
 		return
 	}
 	depth := 0
 	for up := antlr.Tree(statement); up != nil; up = up.GetParent() {
-		if _, ok := up.(*parser.StatementContext); ok {
+		if isStatement(up) {
 			depth++
 		}
 	}
 	if depth > MaxDepth {
 		panic(&failure{known: tooDeep(b.r.at(statement.GetStart()))})
 	}
+}
+
+func isStatement(rule antlr.Tree) bool {
+	switch rule.(type) {
+	case *parser.StatementContext, *parser.StepContext:
+		return true
+	}
+	return false
 }

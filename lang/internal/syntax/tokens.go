@@ -1,6 +1,7 @@
 package syntax
 
 import (
+	"strings"
 	"unicode/utf8"
 
 	"github.com/antlr4-go/antlr/v4"
@@ -76,7 +77,7 @@ func (s *tokens) get(i int) *token { return &s.all[max(0, min(i, len(s.all)-1))]
 
 // scan splits text into tokens and comments. What is wrong with the text becomes
 // a STRAY token, so that the parser reports it in its turn.
-func scan(text diag.Span) (*tokens, []diag.Span) {
+func scan(text diag.Span, program bool) (*tokens, []diag.Span) {
 	lexer := parser.NewCoconetLexer(&characters{text: text.File.Text[:text.End], at: int(text.Start)})
 	s := &tokens{all: make([]token, 0, (text.End-text.Start)/5+1)}
 	add := func(kind int, start, end int32) {
@@ -92,6 +93,13 @@ func scan(text diag.Span) (*tokens, []diag.Span) {
 			comments = append(comments, diag.Span{File: text.File, Start: start, End: end})
 			continue
 		case parser.CoconetLexerCOMMENT_OPEN:
+			if program && commentDepth == 0 && s.opensWildcard(text.File.Text[end:text.End]) {
+				lexer.PopMode()
+				add(parser.CoconetLexerLPAREN, start, start+1)
+				add(parser.CoconetLexerSTAR, start+1, end)
+				brackets++
+				continue
+			}
 			if commentDepth++; commentDepth == 1 {
 				opened = start
 			}
@@ -129,9 +137,16 @@ func scan(text diag.Span) (*tokens, []diag.Span) {
 	return s, comments
 }
 
-// Scan splits a file into the tokens that the parser sees, and the comments between them.
-func Scan(source *diag.File) (code, comments []diag.Span) {
-	s, comments := scan(diag.Span{File: source, End: int32(len(source.Text))})
+// opensWildcard tells the `(*` of `remove r(*, x)` from that of a comment, by the tokens so far and the text after it.
+func (s *tokens) opensWildcard(rest string) bool {
+	n, rest := len(s.all), strings.TrimLeft(rest, " \t\n")
+	return n >= 2 && s.all[n-2].kind == parser.CoconetLexerREMOVE && isName(s.all[n-1].kind) &&
+		(strings.HasPrefix(rest, ",") || strings.HasPrefix(rest, ")"))
+}
+
+// Scan splits a design, or a program, into the tokens that the parser sees and the comments between them.
+func Scan(source *diag.File, program bool) (code, comments []diag.Span) {
+	s, comments := scan(diag.Span{File: source, End: int32(len(source.Text))}, program)
 	code = make([]diag.Span, len(s.all)-1)
 	for i := range code {
 		code[i] = diag.Span{File: source, Start: s.all[i].start, End: s.all[i].end}

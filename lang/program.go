@@ -1,0 +1,25 @@
+package lang
+
+import (
+	"coconet/internal/app"
+	"coconet/internal/diag"
+	"coconet/internal/tree"
+	"coconet/lang/internal/check"
+	"coconet/lang/internal/syntax"
+)
+
+func init() { app.Load = loadProgram }
+
+func loadProgram(read func(string) (*diag.File, error), path string, design *tree.Design) (*app.Program, error) {
+	main, err := read(path)
+	if err != nil {
+		return nil, err
+	}
+	l := newLoader(read)
+	l.parse = syntax.ParseProgram
+	decls := l.file(main, false)
+	if err := l.errors.Err(); err != nil {
+		return nil, err
+	}
+	return check.Program(l.files, decls, design)
+}
