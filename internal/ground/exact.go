@@ -42,16 +42,14 @@ func (q *query) breach(model *Model, c *clause) (map[*term.Term]word.Word, error
 	if fails == m.False {
 		return nil, nil
 	}
-	if q.checker == nil {
-		var err error
-		if q.checker, err = smt.Start(q.ctx, q.options); err != nil {
-			return nil, err
-		}
+	checker, err := q.checking()
+	if err != nil {
+		return nil, err
 	}
 	var at map[*term.Term]word.Word
-	sat, err := q.checker.Check(fails)
+	sat, err := checker.Check(fails)
 	if sat {
-		at, err = q.checker.Model()
+		at, err = checker.Model()
 	}
 	if q.recovers(err) {
 		return q.breach(model, c)
@@ -64,6 +62,20 @@ func (q *query) breach(model *Model, c *clause) (map[*term.Term]word.Word, error
 		return nil, err
 	}
 	return bound, nil
+}
+
+// checking is the session for exact checks. With a pool, whose point is to start
+// one process, that is the goal's own. Its facts share no symbol with a check, and
+// they have a model until a check has found a breach.
+func (q *query) checking() (_ *smt.Session, err error) {
+	if q.options.Pool != nil {
+		err = q.connect()
+		return q.session, err
+	}
+	if q.checker == nil {
+		q.checker, err = smt.Start(q.ctx, q.options)
+	}
+	return q.checker, err
 }
 
 // lookup is f's table as a term.

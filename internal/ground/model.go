@@ -239,3 +239,18 @@ func (a *answer) lookup(app *term.Term) maybe {
 	}
 	return maybe{}
 }
+
+// Values lists, by width, the values that the model's variables and rows hold. Some may come twice.
+func (m *Model) Values() map[int][]word.Word {
+	values := map[int][]word.Word{}
+	for t, v := range m.vars {
+		values[t.Width] = append(values[t.Width], v)
+	}
+	for _, r := range m.rows {
+		values[r.app.Width] = append(values[r.app.Width], r.value)
+		for i, arg := range r.app.Args {
+			values[arg.Width] = append(values[arg.Width], r.args[i])
+		}
+	}
+	return values
+}

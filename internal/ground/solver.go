@@ -181,17 +181,26 @@ func (q *query) solve() (*answer, error) {
 	return nil, nil
 }
 
+// connect starts the session, unless it is running.
+func (q *query) connect() error {
+	if q.session != nil {
+		return nil
+	}
+	session, err := smt.Start(q.ctx, q.options)
+	if err != nil {
+		return err
+	}
+	q.session, q.pending = session, len(q.own)
+	q.Expect(slices.Concat(q.facts, q.own, q.completion.conditions())...)
+	for _, t := range q.facts {
+		session.Assert(t)
+	}
+	return nil
+}
+
 func (q *query) ask() (map[*term.Term]word.Word, error) {
-	if q.session == nil {
-		session, err := smt.Start(q.ctx, q.options)
-		if err != nil {
-			return nil, err
-		}
-		q.session, q.pending = session, len(q.own)
-		q.Expect(slices.Concat(q.facts, q.own, q.completion.conditions())...)
-		for _, t := range q.facts {
-			session.Assert(t)
-		}
+	if err := q.connect(); err != nil {
+		return nil, err
 	}
 	for ; q.pending > 0; q.pending-- {
 		q.session.Assert(q.m.Implies(q.active, q.own[len(q.own)-q.pending]))

@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"os"
 	"os/exec"
 	"strings"
 	"sync/atomic"
@@ -47,13 +48,14 @@ type process struct {
 	tooLarge atomic.Bool
 }
 
-func startProcess(ctx context.Context, solver string, memory int64) (*process, error) {
+func startProcess(ctx context.Context, solver string, memory int64, env ...string) (*process, error) {
 	path, err := Locate(solver)
 	if err != nil {
 		return nil, err
 	}
 	running, stop := context.WithCancel(ctx)
 	p := &process{ctx: ctx, stop: stop, cmd: exec.CommandContext(running, path, commands[solver]...)}
+	p.cmd.Env = append(env, os.Environ()...) // the user's own settings win
 	dieWithParent(p.cmd)
 	in, inErr := p.cmd.StdinPipe()
 	out, outErr := p.cmd.StdoutPipe()

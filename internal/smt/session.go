@@ -25,31 +25,41 @@ type Options struct {
 	Memory int64  // in bytes; zero for no cap
 
 	Sorts *Sorts // nil gives the solver every term as bits, and never ErrSorts
+	Pool  *Pool  // if set, it lends the process, in place of Solver and Memory
 }
 
 // Session takes the terms of one Manager. It is not safe for concurrent use.
 type Session struct {
 	*printer
 	process *process
+	close   func()
 	assumed []*term.Term
 }
 
 // Start runs a solver until ctx ends or the session is closed.
 func Start(ctx context.Context, o Options) (*Session, error) {
+	if o.Pool != nil {
+		return o.Pool.session(ctx, o.Sorts)
+	}
 	p, err := startProcess(ctx, cmp.Or(o.Solver, "z3"), o.Memory)
 	if err != nil {
 		return nil, err
 	}
-	s := &Session{printer: newPrinter(o.Sorts), process: p}
-	s.out.WriteString("(set-option :produce-models true)\n(set-option :produce-unsat-assumptions true)\n")
-	if o.Solver == "cvc5" {
-		s.out.WriteString("(set-logic QF_UFBVLIA)\n") // a name that Z3 does not know
-	}
+	s := &Session{printer: newPrinter(o.Sorts), process: p, close: p.close}
+	s.out.WriteString(preamble(o.Solver))
 	return s, nil
 }
 
-// Close ends the solver.
-func (s *Session) Close() { s.process.close() }
+func preamble(solver string) string {
+	text := "(set-option :produce-models true)\n(set-option :produce-unsat-assumptions true)\n"
+	if solver == "cvc5" {
+		text += "(set-logic QF_UFBVLIA)\n" // a name that Z3 does not know
+	}
+	return text
+}
+
+// Close ends the solver, or gives it back to its pool.
+func (s *Session) Close() { s.close() }
 
 // Assert adds a fact for good.
 func (s *Session) Assert(t *term.Term) { s.assert(t) }

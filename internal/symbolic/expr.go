@@ -70,8 +70,21 @@ func (t *Translator) Expr(e tree.Expr, env Env) (Value, *term.Term) {
 		return t.cases(e, env)
 	case *tree.Composite:
 		return t.Exprs(e.Parts, env)
+	case *tree.Quantifier:
+		return t.quantifier(e, env)
 	}
 	panic(fmt.Sprintf("symbolic: no rule for %T", e))
+}
+
+// quantifier is defined if its body is for every value.
+func (t *Translator) quantifier(e *tree.Quantifier, env Env) (Value, *term.Term) {
+	m, vars := t.M, t.Fresh(e.Vars...)
+	body, defined := t.Expr(e.Body, env.With(e.Vars, vars))
+	defined = m.Not(t.Exists(vars, m.Not(defined)))
+	if e.All {
+		return Value{m.Not(t.Exists(vars, m.Not(body[0])))}, defined
+	}
+	return Value{t.Exists(vars, body[0])}, defined
 }
 
 func (t *Translator) element(array *tree.Type, v Value, index *term.Term) Value {

@@ -46,6 +46,9 @@ type Translator struct {
 	// must be total, or recursive. Open and recursive functions always stay.
 	Keep func(*tree.Func) bool
 
+	// Exists binds variables in a condition. Only a controller program's quantifiers need it.
+	Exists func(vars []*term.Term, body *term.Term) *term.Term
+
 	symbols map[Origin]*term.Symbol
 	origins map[*term.Symbol]Origin
 	calls   map[call]result

@@ -1,0 +1,128 @@
+package prove
+
+import (
+	"context"
+	"slices"
+
+	"coconet/internal/app"
+	"coconet/internal/diag"
+	"coconet/internal/term"
+	"coconet/internal/tree"
+)
+
+func (p *prover) warn(at diag.Span, code, format string, args ...any) *diag.Diagnostic {
+	d := diag.Errorf(at, code, format, args...)
+	d.Severity = diag.Warning
+	p.result.Warnings = append(p.result.Warnings, d)
+	return d
+}
+
+// checkConsistency shows that what is taken for granted can hold, and lets a packet arrive.
+func (p *prover) checkConsistency(ctx context.Context) error {
+	known := p.given(ctx, p.atFirst())
+	defer known.close()
+	goals := []*term.Term{p.True}
+	if p.program.Design == nil {
+		arrives := p.newStep(inductive, &event{kind: app.OnPacket}, p.empty(), p.newParticulars(), nil)
+		goals = []*term.Term{arrives.possible(), p.True}
+	}
+	for i, goal := range goals {
+		model, err := known.satisfy(briefly, goal)
+		switch {
+		case inconclusive(err):
+			p.warn(p.premiseSpan(), "unconfirmed", "found no network that meets all that is assumed, and no contradiction either").
+				Notef("note", "a contradiction would prove anything")
+			return nil
+		case err != nil:
+			return err
+		case model != nil && i > 0:
+			p.warn(p.premiseSpan(), "no-packet", "the topology invariants let no packet arrive, so any claim about packets holds")
+			return nil
+		case model != nil:
+			return nil
+		}
+	}
+	known.close()
+	return p.reportContradiction(ctx)
+}
+
+// premise is a topology invariant, or an assumption of the design.
+type premise struct {
+	name string
+	span diag.Span
+	vars []*tree.Var
+	cond tree.Expr
+}
+
+func (p *prover) premiseList() (all []premise) {
+	for _, inv := range p.program.Invariants {
+		if inv.Kind == app.Topology {
+			all = append(all, premise{inv.Name, inv.Span, inv.Vars, inv.Cond})
+		}
+	}
+	if p.program.Design != nil {
+		for _, a := range p.program.Design.Last().Assumptions {
+			all = append(all, premise{a.Name, a.Span, a.Vars, a.Cond})
+		}
+	}
+	return all
+}
+
+func (p *prover) premiseSpan() diag.Span {
+	if all := p.premiseList(); len(all) > 0 {
+		return all[0].span
+	}
+	return diag.Span{}
+}
+
+// reportContradiction blames as few premises as it can.
+func (p *prover) reportContradiction(ctx context.Context) error {
+	blamed := p.premiseList()
+	for i := len(blamed) - 1; i >= 0; i-- {
+		others := slices.Delete(slices.Clone(blamed), i, i+1)
+		var formulas []*term.Term
+		for _, o := range others {
+			formulas = append(formulas, p.sentence(o.vars, o.cond))
+		}
+		known := p.given(ctx, formulas)
+		model, err := known.satisfy(briefly)
+		if known.close(); err != nil && !inconclusive(err) {
+			return err
+		} else if model == nil && err == nil {
+			blamed = others
+		}
+	}
+	d := diag.Errorf(blamed[0].span, "contradiction", "nothing meets all that is assumed, which would prove anything")
+	for _, b := range blamed {
+		d.Notef("blame", "%s", (&claim{name: b.name, span: b.span}).title())
+	}
+	d.Severity, p.result.Failure = diag.Refuted, d
+	return nil
+}
+
+// checkHandlersRun warns of what makes a proof say less than it seems to.
+func (p *prover) checkHandlersRun(ctx context.Context) error {
+	known := p.given(ctx, p.between(nil))
+	defer known.close()
+	for _, s := range p.steps {
+		if s.handler == nil {
+			continue
+		}
+		app.WalkStmt(s.handler.Body, func(stmt tree.Stmt) {
+			if c, ok := stmt.(*app.Check); ok && c.Assume && c.Ghost {
+				p.warn(c.Span(), "trusted-assume", "the proof trusts this, but a running program cannot test it, and goes on either way")
+			}
+		})
+		if s.kind == app.OnPacket && s.live == p.True && len(p.result.Warnings) == 0 {
+			continue // checkConsistency has seen a packet arrive
+		}
+		never, err := known.ruleOut(s.possible(), s.live)
+		if err != nil && !inconclusive(err) {
+			return err
+		}
+		if never {
+			p.warn(s.handler.Span, "never-runs", "this handler can never run to its end, so any claim about it holds")
+		}
+	}
+	return nil
+}

@@ -1,0 +1,88 @@
+package prove
+
+import (
+	"slices"
+
+	"coconet/internal/term"
+)
+
+// cube is one case of a formula: literals that all hold, for some values of their variables.
+type cube struct {
+	literals []*term.Term
+	guard    *term.Term // over the same variables
+}
+
+// mostCases bounds the work of cutting up one formula. Cases beyond it are left out.
+const mostCases = 3000
+
+// cubes cuts t into cases, and solves their equations. It leaves out those in which guard or context plainly fails.
+func (l *logic) cubes(t, guard, context *term.Term) []cube {
+	var found []cube
+	budget := mostCases
+	var split func(literals []*term.Term, rest, guard, context *term.Term)
+	split = func(literals []*term.Term, rest, guard, context *term.Term) {
+		if budget--; budget < 0 || rest == l.False || guard == l.False || context == l.False {
+			return
+		}
+		if rest == l.True {
+			found = append(found, cube{slices.Clone(literals), guard})
+			return
+		}
+		parts := l.conjuncts(rest)
+		for _, part := range parts {
+			if v, value := l.solved(part, variables(part)); v != nil {
+				put := l.Substitute([]*term.Term{v}, []*term.Term{value})
+				split(nil, put(l.And(append(parts, literals...)...)), put(guard), put(context))
+				return
+			}
+		}
+		var fewest []*term.Term
+		at := 0
+		for i, part := range parts {
+			options := l.casesOf(part)
+			if options == nil {
+				put := l.Substitute([]*term.Term{unsigned(part)}, []*term.Term{l.Bool(part == unsigned(part))})
+				split(append(slices.Clip(literals), part), put(l.And(slices.Delete(parts, i, i+1)...)), put(guard), put(context))
+				return
+			}
+			if fewest == nil || len(options) < len(fewest) {
+				fewest, at = options, i
+			}
+		}
+		others := l.And(append(slices.Delete(parts, at, at+1), literals...)...)
+		for _, option := range fewest {
+			split(nil, l.And(option, others), guard, context)
+		}
+	}
+	split(nil, t, guard, context)
+	return found
+}
+
+// casesOf is nil for a literal. That two tuples differ counts as one.
+func (l *logic) casesOf(t *term.Term) []*term.Term {
+	if options := l.disjuncts(t); len(options) > 1 {
+		if slices.ContainsFunc(options, func(o *term.Term) bool { return o.Op != term.Not || o.Args[0].Op != term.Eq || choiceIn(o) != nil }) {
+			return options
+		}
+		return nil
+	}
+	if choice := choiceIn(t); choice != nil {
+		c := choice.Args[0]
+		return []*term.Term{l.And(c, l.put(choice, choice.Args[1], t)), l.And(l.Not(c), l.put(choice, choice.Args[2], t))}
+	}
+	if l.isQuantifier(t) {
+		_, body := l.open(t)
+		return []*term.Term{body}
+	}
+	return nil
+}
+
+// choiceIn finds an Ite inside t.
+func choiceIn(t *term.Term) (choice *term.Term) {
+	term.Walk(func(u *term.Term) {
+		if u.Op == term.Ite {
+			choice = u
+		}
+	}, t)
+	return choice
+}

@@ -1,0 +1,204 @@
+// Package prove shows that a controller program keeps its invariants on every
+// topology, with events atomic, and with a design that it keeps the design's
+// assumptions. A checked program goes in. Out comes a verdict on each claim, with
+// the invariants that were inferred or with a counterexample.
+package prove
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"slices"
+	"time"
+
+	"coconet/internal/app"
+	"coconet/internal/diag"
+	"coconet/internal/ground"
+	"coconet/internal/smt"
+)
+
+// Options tune a proof. The zero value has the defaults.
+type Options struct {
+	Depth   int           // rounds of strengthening; DefaultDepth if zero
+	Events  int           // the longest run in which to look for a failure; DefaultEvents if zero
+	Solver  string        // "z3" or "cvc5"
+	Timeout time.Duration // for the whole proof; a minute if zero
+	Memory  int64         // bytes for the solver; 4 GiB if zero
+}
+
+const (
+	DefaultDepth  = 1
+	DefaultEvents = 3
+	None = -1 // as Depth or Events
+)
+
+// Kind is what a claim says.
+type Kind string
+
+const (
+	Invariant     Kind = "invariant"
+	Transition    Kind = "transition"
+	Assumption    Kind = "assumption" // of the design
+	Assert        Kind = "assert"
+	LoopInvariant Kind = "loop invariant"
+	Call          Kind = "call" // of a recursive function: it has a value
+)
+
+// Verdict is how a claim came out. The claims are proved together, so if one fails the others are Open.
+type Verdict string
+
+const (
+	Proved    Verdict = "proved"
+	Refuted   Verdict = "refuted"
+	Undecided Verdict = "undecided"
+	Open      Verdict = "open"
+)
+
+// Claim is one thing that was to be proved.
+type Claim struct {
+	Kind    Kind    `json:"kind"`
+	Name    string  `json:"name"` // or else its file and line
+	Verdict Verdict `json:"verdict"`
+}
+
+// Result is what a proof found.
+type Result struct {
+	Claims   []Claim `json:"claims"`
+	Inferred []string `json:"inferred,omitempty"` // the further invariants that the proof needed, as declarations
+	Warnings diag.List `json:"-"`
+	Failure  *diag.Diagnostic `json:"-"` // nil if all is proved
+	Example  *Example `json:"counterexample,omitempty"` // of a Failure that has one
+}
+
+// Err is nil if all is proved, and otherwise says what is not.
+func (r *Result) Err() error {
+	if r.Failure == nil {
+		return nil
+	}
+	return r.Failure
+}
+
+type prover struct {
+	*theory
+	options    Options
+	pool       *smt.Pool
+	clausifier *clausifier
+	steps      []*step // init, and then each event from any state
+	result     Result
+	failed     *claim // that the result's Failure is about, if any
+	searched int // no run of up to so many events fails
+}
+
+// Prove settles a program's claims. The error is for a failed solver, and the end
+// of ctx. It is nil whatever the verdicts: see Result.Err.
+func Prove(ctx context.Context, program *app.Program, o Options) (*Result, error) {
+	o.Depth, o.Events = cmp.Or(o.Depth, DefaultDepth), cmp.Or(o.Events, DefaultEvents)
+	o.Timeout, o.Memory = cmp.Or(o.Timeout, time.Minute), cmp.Or(o.Memory, 4<<30)
+	limited, cancel := context.WithTimeout(ctx, o.Timeout)
+	defer cancel()
+	if _, err := smt.Locate(o.Solver); err != nil {
+		return nil, err
+	}
+	p := &prover{theory: newTheory(program), options: o}
+	p.clausifier = newClausifier(p.logic)
+	var err error
+	p.pool, err = smt.NewPool(limited, smt.Options{Solver: o.Solver, Memory: o.Memory})
+	defer p.pool.Close()
+	p.steps = p.newSteps(inductive)
+	if err == nil {
+		err = p.prove(limited)
+	}
+	switch {
+	case err == nil:
+	case ctx.Err() != nil:
+		return nil, ctx.Err()
+	case limited.Err() != nil:
+		p.giveUp(nil, "timeout", "not settled within %s", o.Timeout).Notef("help", "raise --timeout, or try the other --solver")
+	case errors.Is(err, smt.ErrMemory):
+		p.giveUp(nil, "memory", "the solver needed more than %d MiB", o.Memory>>20).Notef("help", "raise --memory")
+	case errors.Is(err, smt.ErrUnknown):
+		p.giveUp(nil, "solver-gave-up", "%v", err)
+	default:
+		return nil, err
+	}
+	p.listClaims()
+	return &p.result, nil
+}
+
+func (p *prover) newSteps(m mode) []*step {
+	particulars := p.newParticulars()
+	steps := []*step{p.newStep(m, initEvent, p.empty(), particulars, nil)}
+	for _, e := range p.events {
+		steps = append(steps, p.newStep(m, e, state{}, particulars, nil))
+	}
+	return steps
+}
+
+// prove goes from the cheapest way to a verdict to the dearest.
+func (p *prover) prove(ctx context.Context) error {
+	if err := p.checkConsistency(ctx); err != nil || p.result.Failure != nil {
+		return err
+	}
+	gaps, err := p.unproved(ctx, nil, p.obligations(p.claims))
+	if err != nil {
+		return err
+	}
+	attempts := []func(context.Context, []obligation) (settled bool, err error){p.generalise, p.reach, p.strengthen}
+	for _, attempt := range attempts {
+		if len(gaps) == 0 {
+			break
+		}
+		// None of these is needed for a verdict, so none may use up the time.
+		share, cancel := context.WithTimeout(ctx, p.options.Timeout/4)
+		settled, err := attempt(share, gaps)
+		if err != nil && (share.Err() != nil || inconclusive(err) || errors.Is(err, smt.ErrMemory)) {
+			err = ctx.Err()
+		}
+		if cancel(); err != nil {
+			return err
+		} else if settled {
+			gaps = nil
+		}
+	}
+	if err := p.refute(ctx, gaps); err != nil || p.result.Failure != nil {
+		return err
+	}
+	return p.checkHandlersRun(ctx)
+}
+
+func inconclusive(err error) bool {
+	_, noModel := errors.AsType[*ground.NoModelError](err)
+	return noModel || errors.Is(err, smt.ErrUnknown)
+}
+
+func (p *prover) giveUp(c *claim, code, format string, args ...any) *diag.Diagnostic {
+	p.failed, p.result.Failure = c, diag.Errorf(diag.Span{}, code, format, args...)
+	if p.result.Failure.Severity, p.result.Inferred = diag.Undecided, nil; c != nil {
+		p.result.Failure.Span = c.span
+	}
+	return p.result.Failure
+}
+
+func (p *prover) listClaims() {
+	all := slices.Clone(p.claims)
+	for _, s := range p.steps {
+		for _, c := range s.checked {
+			if !slices.ContainsFunc(all, c.same) {
+				all = append(all, c)
+			}
+		}
+	}
+	p.result.Claims = []Claim{}
+	for _, c := range all {
+		verdict := Open
+		switch failure := p.result.Failure; {
+		case failure == nil:
+			verdict = Proved
+		case p.failed == nil:
+			verdict = Undecided
+		case p.failed.same(c):
+			verdict = Verdict(failure.Severity)
+		}
+		p.result.Claims = append(p.result.Claims, Claim{c.kind, c.title(), verdict})
+	}
+}

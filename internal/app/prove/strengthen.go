@@ -1,0 +1,150 @@
+package prove
+
+import (
+	"context"
+	"slices"
+
+	"coconet/internal/symbolic"
+	"coconet/internal/term"
+)
+
+// A lemma is a guess at a further invariant: that some case of a fault never
+// arises. Together the cases are the weakest precondition of an obligation. Lemmas
+// are proved like any claim, so nothing rests on how they were found.
+
+// mostLemmas bounds those that one round of strengthening adds.
+const mostLemmas = 40
+
+// generalise tries preconditions that leave out when an event can happen. They are short, and mostly true.
+func (p *prover) generalise(ctx context.Context, gaps []obligation) (bool, error) {
+	if p.options.Depth < 1 || gaps[0].step.first {
+		return false, nil
+	}
+	lemmas, err := p.preconditions(ctx, nil, gaps, false)
+	if err != nil {
+		return false, err
+	}
+	return p.closeGaps(ctx, lemmas, gaps)
+}
+
+// strengthen adds whole preconditions, round by round, and in each the general ones first.
+func (p *prover) strengthen(ctx context.Context, gaps []obligation) (bool, error) {
+	var exact, general []*claim
+	open := gaps
+	for depth := 1; depth <= p.options.Depth && !slices.ContainsFunc(open, func(o obligation) bool { return o.step.first }); depth++ {
+		if depth > 1 {
+			more, err := p.preconditions(ctx, exact, open, false)
+			if err != nil {
+				return false, err
+			}
+			general = append(general, more...)
+		}
+		more, err := p.preconditions(ctx, exact, open, true)
+		if err != nil || len(more) == 0 {
+			return false, err
+		}
+		exact = append(exact, more...)
+		if proved, err := p.closeGaps(ctx, slices.Concat(general, exact), gaps); proved || err != nil || depth == p.options.Depth {
+			return proved, err
+		}
+		if open, err = p.unproved(ctx, exact, p.keeping(more)); err != nil {
+			return false, err
+		}
+	}
+	return false, nil
+}
+
+// closeGaps drops lemmas until the rest are inductive, for as long as they close the gaps.
+func (p *prover) closeGaps(ctx context.Context, lemmas []*claim, gaps []obligation) (bool, error) {
+	// Init needs no other lemma, so those that it breaks can go first.
+	todo := p.keeping(lemmas)
+	drop := func(obligations []obligation) (bool, error) {
+		failed, err := p.unproved(ctx, lemmas, obligations)
+		lost := func(c *claim) bool { return slices.ContainsFunc(failed, func(o obligation) bool { return o.claim == c }) }
+		lemmas = slices.DeleteFunc(lemmas, lost)
+		todo = slices.DeleteFunc(todo, func(o obligation) bool { return o.step.first || lost(o.claim) })
+		return len(failed) > 0, err
+	}
+	if _, err := drop(slices.DeleteFunc(slices.Clone(todo), func(o obligation) bool { return !o.step.first })); err != nil {
+		return false, err
+	}
+	for len(lemmas) > 0 {
+		if proved, err := p.provesAll(ctx, lemmas, gaps); !proved {
+			return false, err
+		}
+		if dropped, err := drop(todo); err != nil {
+			return false, err
+		} else if !dropped {
+			p.result.Inferred = p.declarations(lemmas)
+			return true, nil
+		}
+	}
+	return false, nil
+}
+
+// preconditions makes a lemma of each case of the gaps that is not ruled out already.
+func (p *prover) preconditions(ctx context.Context, lemmas []*claim, gaps []obligation, exact bool) ([]*claim, error) {
+	var cases []cube
+	sketches := p.newSteps(sketched)
+	for _, o := range gaps {
+		s, context := sketches[slices.Index(p.steps, o.step)], p.True
+		var claims []*claim
+		if o.claim.holds != nil {
+			if claims = append(claims, o.claim); o.claim.kind != Transition {
+				context = o.claim.holds
+			}
+		}
+		for _, f := range s.faultsOf(claims) {
+			if f.claim.same(o.claim) {
+				cases = append(cases, p.cubes(p.And(s.cause, f.cond), s.guard, context)...)
+			}
+		}
+	}
+	slices.SortStableFunc(cases, func(a, b cube) int { return len(a.literals) - len(b.literals) })
+	known := p.given(ctx, p.between(lemmas))
+	defer known.close()
+	var made []*claim
+	sofar := p.True
+	for _, c := range cases {
+		bad := p.And(slices.DeleteFunc(c.literals, func(t *term.Term) bool { return !p.speakable(t) })...)
+		whole := p.And(bad, c.guard)
+		if exact {
+			bad = whole
+		}
+		always := p.Not(p.exists(variables(bad), bad))
+		if len(made) == mostLemmas || always.Op == term.Const || slices.ContainsFunc(made, func(l *claim) bool { return l.always == always }) {
+			continue
+		}
+		if needless, err := known.ruleOut(sofar, p.expand(whole)); err != nil {
+			return nil, err
+		} else if !needless {
+			witness, holds := p.prenex(always)
+			made = append(made, &claim{kind: Invariant, witness: witness, holds: holds, always: always})
+			sofar = p.And(sofar, p.expand(always))
+		}
+	}
+	return made, nil
+}
+
+// speakable reports whether an invariant could say t, which it cannot if t speaks of the middle of a loop.
+func (v *vocabulary) speakable(t *term.Term) bool {
+	for s := range v.reads(t) {
+		if origin, named := v.terms.Origin(s); !named || origin.Leaf == symbolic.Defined {
+			return false
+		}
+	}
+	return true
+}
+
+// prenex opens the universal quantifiers at the top of a formula.
+func (l *logic) prenex(t *term.Term) (vars []*term.Term, body *term.Term) {
+	parts := l.disjuncts(t)
+	for i, part := range parts {
+		if inner := unsigned(part); inner != part && l.isQuantifier(inner) {
+			own, opened := l.open(inner)
+			more, opened := l.prenex(l.Not(opened))
+			vars, parts[i] = slices.Concat(vars, own, more), opened
+		}
+	}
+	return vars, l.Or(parts...)
+}
