@@ -69,7 +69,7 @@ type Step struct {
 	Text   string   `json:"text"`
 	Does   []string `json:"does,omitempty"` // known only from a replay
 
-	outs   []string // the ports of Switch that it leaves by
+	outs []string // the ports of Switch that it leaves by
 }
 
 // describer writes a scenario's values, and names its switches and hosts as it meets them.
@@ -116,7 +116,9 @@ func (s *scenario) describe(effects []effect) *Example {
 	return x
 }
 
-func (d describer) switchName(id uint64) string { return d.value("", app.Switch, tree.Value{word.Of(id)}) }
+func (d describer) switchName(id uint64) string {
+	return d.value("", app.Switch, tree.Value{word.Of(id)})
+}
 
 func (d describer) portName(n uint16) string {
 	return d.value("", app.Port, tree.Value{word.Of(uint64(n))})

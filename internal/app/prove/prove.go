@@ -29,7 +29,7 @@ type Options struct {
 const (
 	DefaultDepth  = 1
 	DefaultEvents = 3
-	None = -1 // as Depth or Events
+	None          = -1 // as Depth or Events
 )
 
 // Kind is what a claim says.
@@ -63,11 +63,11 @@ type Claim struct {
 
 // Result is what a proof found.
 type Result struct {
-	Claims   []Claim `json:"claims"`
-	Inferred []string `json:"inferred,omitempty"` // the further invariants that the proof needed, as declarations
-	Warnings diag.List `json:"-"`
-	Failure  *diag.Diagnostic `json:"-"` // nil if all is proved
-	Example  *Example `json:"counterexample,omitempty"` // of a Failure that has one
+	Claims   []Claim          `json:"claims"`
+	Inferred []string         `json:"inferred,omitempty"` // the further invariants that the proof needed, as declarations
+	Warnings diag.List        `json:"-"`
+	Failure  *diag.Diagnostic `json:"-"`                        // nil if all is proved
+	Example  *Example         `json:"counterexample,omitempty"` // of a Failure that has one
 }
 
 // Err is nil if all is proved, and otherwise says what is not.
@@ -86,7 +86,7 @@ type prover struct {
 	steps      []*step // init, and then each event from any state
 	result     Result
 	failed     *claim // that the result's Failure is about, if any
-	searched int // no run of up to so many events fails
+	searched   int    // no run of up to so many events fails
 }
 
 // Prove settles a program's claims. The error is for a failed solver, and the end

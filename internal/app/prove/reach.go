@@ -129,7 +129,9 @@ func (u *unrolling) extend(events []*event) turn {
 func (u *unrolling) timely(s *step) *term.Term {
 	note := func(f *term.Symbol, args []*term.Term, value *term.Term) {
 		for _, after := range []state{s.entry, s.state} {
-			u.update(after, f, func(params []*term.Term, old *term.Term) *term.Term { return u.Ite(u.matches(params, args), value, old) })
+			u.update(after, f, func(params []*term.Term, old *term.Term) *term.Term {
+				return u.Ite(u.matches(params, args), value, old)
+			})
 		}
 	}
 	cond := u.True

@@ -128,7 +128,7 @@ func (r *replay) from(i int) error {
 		switch last := i == len(r.steps)-1; {
 		case o.Err == nil:
 			err = r.from(i + 1)
-		case last && d != nil && d.Severity == diag.Refuted && (d.Span == r.claim.span || r.claim.kind == Call && isUndefined(d)):
+		case last && (d != nil && d.Severity == diag.Refuted && d.Span == r.claim.span || r.claim.kind == Call && isUndefined(o.Err)):
 			err = nil
 		default:
 			err = errCannotReplay
@@ -143,8 +143,8 @@ func (r *replay) from(i int) error {
 }
 
 func isUndefined(err error) bool {
-	d, ok := errors.AsType[*diag.Diagnostic](err)
-	return ok && d.Code == "undefined-call"
+	_, undefined := errors.AsType[*interp.Undefined](err)
+	return undefined
 }
 
 // outcomes lets the network do its part of a step, and then the controller.

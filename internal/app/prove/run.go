@@ -34,8 +34,8 @@ type run struct {
 	ignored *term.Term // an assume has failed
 	checked []*claim
 	faults  []fault
-	looped  bool // it knows some loop only by its invariants
-	trusted bool // it has met a ghost assume
+	looped  bool         // it knows some loop only by its invariants
+	trusted bool         // it has met a ghost assume
 	asked   *term.Symbol // if set, it records the barriers sent
 }
 

@@ -50,7 +50,9 @@ func (s *scenario) rows(leaves ...*term.Symbol) []ground.Row {
 	return rows
 }
 
-func isZero(v tree.Value) bool { return !slices.ContainsFunc(v, func(w word.Word) bool { return !w.IsZero() }) }
+func isZero(v tree.Value) bool {
+	return !slices.ContainsFunc(v, func(w word.Word) bool { return !w.IsZero() })
+}
 
 // pointOf is the least arguments in a region, and whether it has no others.
 func pointOf(r ground.Region) (args tree.Value, only bool) {

@@ -46,7 +46,9 @@ func (p *prover) smallest(known *premises, rounds int, steps []*step, conds ...*
 
 func (p *prover) populationOf(t *tree.Type, steps []*step) population {
 	pop := population{width: t.Width}
-	is := func(l tree.Leaf) bool { return l.Type.Width == t.Width && (l.Type.Name == t.Name || p.program.Design != nil) }
+	is := func(l tree.Leaf) bool {
+		return l.Type.Width == t.Width && (l.Type.Name == t.Name || p.program.Design != nil)
+	}
 	add := func(leaves []tree.Leaf, terms []*term.Term) {
 		for i, l := range leaves {
 			if is(l) && !slices.Contains(pop.terms, terms[i]) {

@@ -40,7 +40,7 @@ func (p *premises) satisfy(rounds int, conds ...*term.Term) (*ground.Model, erro
 
 // The rounds of questions after which a search for a model gives up.
 const (
-	hastily = 20
+	hastily    = 20
 	briefly    = 50
 	thoroughly = 400
 )

@@ -60,7 +60,9 @@ func (p *prover) closeGaps(ctx context.Context, lemmas []*claim, gaps []obligati
 	todo := p.keeping(lemmas)
 	drop := func(obligations []obligation) (bool, error) {
 		failed, err := p.unproved(ctx, lemmas, obligations)
-		lost := func(c *claim) bool { return slices.ContainsFunc(failed, func(o obligation) bool { return o.claim == c }) }
+		lost := func(c *claim) bool {
+			return slices.ContainsFunc(failed, func(o obligation) bool { return o.claim == c })
+		}
 		lemmas = slices.DeleteFunc(lemmas, lost)
 		todo = slices.DeleteFunc(todo, func(o obligation) bool { return o.step.first || lost(o.claim) })
 		return len(failed) > 0, err
