@@ -50,6 +50,11 @@ func (t *translator) matches(cube diagram.Cube) []flow.Match {
 			base = flow.Each(base, func(m flow.Match) []flow.Match { return m.Holding(at, test.Bits, mask) })
 		}
 	}
+	return t.passing(base, tests)
+}
+
+// passing narrows disjoint matches to the frames that pass all of some tests.
+func (t *translator) passing(base []flow.Match, tests []headerTest) []flow.Match {
 	var options []option
 	for _, m := range base {
 		options = append(options, option{match: m})

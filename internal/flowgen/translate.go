@@ -53,7 +53,7 @@ func (t *translator) run() error {
 	if t.marks {
 		t.addGate()
 	}
-	if err := t.out.AddTable("frames that Packet covers", t.Node.Decl.Span, t.frameRules(u)); err != nil {
+	if err := t.out.AddTable("frames that Packet covers", t.Node.Decl.Span, t.frameRules(u, t.Node.Decl.Span)); err != nil {
 		return err
 	}
 	for _, stage := range t.Stages {
@@ -70,10 +70,10 @@ func (t *translator) always(h wire.Header) bool {
 }
 
 // frameRules drop the frames that Packet does not cover, and take note of the others' headers.
-func (t *translator) frameRules(u *usage) (rules []flow.Rule) {
+func (t *translator) frameRules(u *usage, at diag.Span) (rules []flow.Rule) {
 	add := func(matches []flow.Match, in *flow.Instructions) {
 		for _, m := range matches {
-			rules = append(rules, flow.Rule{Match: m, Instructions: in, At: t.Node.Decl.Span})
+			rules = append(rules, flow.Rule{Match: m, Instructions: in, At: at})
 		}
 	}
 	all, drop := flow.Match{}, &flow.Instructions{}

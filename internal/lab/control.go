@@ -2,6 +2,7 @@ package lab
 
 import (
 	"context"
+	"encoding/json"
 	"errors"
 	"fmt"
 	"net"
@@ -11,13 +12,20 @@ import (
 
 // LoadTopology builds a network whose switches have no rules, for a controller to fill.
 func (l *Lab) LoadTopology(ctx context.Context, t *topology.Topology) error {
-	text, err := t.JSON()
+	return l.LoadBare(ctx, t.File())
+}
+
+// LoadBare is LoadTopology for a network that comes from no design.
+func (l *Lab) LoadBare(ctx context.Context, f *topology.File) error {
+	text, err := json.Marshal(f)
 	if err != nil {
 		return err
 	}
 	files := map[string][]byte{topology.FileName: text}
-	for _, node := range t.Switches() {
-		files[node.Name+".flows"] = nil
+	for _, node := range f.Nodes {
+		if node.Kind == topology.KindSwitch {
+			files[node.Name+".flows"] = nil
+		}
 	}
 	return l.LoadFiles(ctx, files)
 }

@@ -44,6 +44,8 @@ type Options struct {
 	// OnPackets gets those that came together, and OnRemoved the last reading of a Learned rule. They are called as OnPort is.
 	OnPackets func(*Conn, []Packet)
 	OnRemoved func(*Conn, Reading)
+	// OnRefusal gets the errors for what Send has sent, likewise.
+	OnRefusal func(*Conn, *Refusal)
 }
 
 // exchange is some requests, of which the last has an answer.
@@ -176,7 +178,11 @@ func (c *Conn) receive(m message) error {
 		return nil
 	case m.kind == packetIn || m.kind == flowRemoved:
 		return c.receiveReactive(m)
+	case m.kind == errorMessage && m.xid == 0 && c.options.OnRefusal != nil:
+		c.options.OnRefusal(c, decodeRefusal(m.body))
+		return nil
 	case m.kind == portStatus:
+		c.handOver() // a port's packets come before the news that it is down
 		p, err := decodePortStatus(m.body)
 		if err == nil && c.options.OnPort != nil {
 			c.options.OnPort(c, p)

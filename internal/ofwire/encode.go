@@ -122,11 +122,17 @@ const (
 	registerMove   = 6
 	registerLoad   = 7
 	arrivalPort    = 0xfffffff8
+	allPorts       = 0xfffffffc
 	controllerPort = 0xfffffffd
 	anyPortOrGroup = 0xffffffff
 	wholeFrame     = 0xffff
 	noBuffer       = 0xffffffff
 )
+
+// Flood is the action that sends a packet out of every port but the one that it came in by. No design has it.
+type Flood struct{}
+
+func (Flood) String() string { return "all" }
 
 func (b buffer) actions(actions []flow.Action) buffer {
 	with := func(kind uint16, body buffer) { b = b.sized(kind, func(b buffer) buffer { return append(b, body...) }) }
@@ -137,6 +143,8 @@ func (b buffer) actions(actions []flow.Action) buffer {
 			with(output, none.u32(uint32(a.Port)).u16(0))
 		case flow.ToController:
 			with(output, none.u32(controllerPort).u16(wholeFrame))
+		case Flood:
+			with(output, none.u32(allPorts).u16(0))
 		case flow.OutputBack:
 			with(output, none.u32(arrivalPort).u16(0))
 		case flow.ToGroup:

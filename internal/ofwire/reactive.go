@@ -2,6 +2,7 @@ package ofwire
 
 import (
 	"bufio"
+	"cmp"
 	"encoding/binary"
 	"slices"
 
@@ -11,6 +12,7 @@ import (
 // Packet is a frame that a rule has sent to the controller.
 type Packet struct {
 	InPort, Table int
+	Cookie        uint64 // of that rule
 	Frame         []byte // nil if the switch sent only a part
 }
 
@@ -62,8 +64,8 @@ func (c *Conn) receiveReactive(m message) error {
 	body.take(4)
 	size := int(body.number(2))
 	body.take(1)
-	p := Packet{Table: int(body.number(1))}
-	body.take(10)
+	p := Packet{Table: int(body.number(1)), Cookie: body.number(8)}
+	body.take(2)
 	matchSize := int(body.number(2))
 	for fields := (cursor{rest: body.take(matchSize - 4)}); len(fields.rest) > 0; {
 		header := int(fields.number(4))
@@ -84,14 +86,21 @@ func (c *Conn) receiveReactive(m message) error {
 type Outbox []byte
 
 // Add leaves out a frame that no message can hold, and reports false.
-func (o *Outbox) Add(port int, frame []byte) bool {
+func (o *Outbox) Add(port int, frame []byte) bool { return o.add(controllerPort, uint32(port), frame) }
+
+// Flood is Add for every port but one, which is 0 for none.
+func (o *Outbox) Flood(but int, frame []byte) bool {
+	return o.add(cmp.Or(uint32(but), controllerPort), allPorts, frame)
+}
+
+func (o *Outbox) add(in, out uint32, frame []byte) bool {
 	const actionSize, overhead = 16, headerSize + 16 + 16
 	if overhead+len(frame) > maxSize {
 		return false
 	}
 	b := buffer(*o).u8(version).u8(uint8(packetOut)).u16(uint16(overhead + len(frame))).u32(0)
-	b = b.u32(noBuffer).u32(controllerPort).u16(actionSize).u16(0).u32(0)
-	*o = append(Outbox(b.u16(output).u16(actionSize).u32(uint32(port)).u64(0)), frame...)
+	b = b.u32(noBuffer).u32(in).u16(actionSize).u16(0).u32(0)
+	*o = append(Outbox(b.u16(output).u16(actionSize).u32(out).u64(0)), frame...)
 	return true
 }
 
