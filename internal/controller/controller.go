@@ -11,6 +11,7 @@ import (
 	"sync/atomic"
 	"time"
 
+	"coconet/internal/app"
 	"coconet/internal/config"
 	"coconet/internal/diag"
 	"coconet/internal/project"
@@ -29,6 +30,7 @@ type Options struct {
 	Southbound  Southbound
 	Consistency update.Consistency // of a push that names none
 	Drain       time.Duration      // the longest that a packet is on its way
+	App         *app.Program       // that owns some of the functions; may be nil
 	Log         *slog.Logger
 }
 

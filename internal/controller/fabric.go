@@ -7,6 +7,7 @@ import (
 	"coconet/internal/config"
 	"coconet/internal/flowgen"
 	"coconet/internal/topology"
+	"coconet/internal/tree"
 	"coconet/internal/update"
 )
 
@@ -20,6 +21,10 @@ type Southbound interface {
 type Events struct {
 	Deposed func()                                // a switch has a later master
 	Port    func(port topology.Endpoint, up bool) // also for each port when its switch connects
+
+	// Stray gets the frames that come in by ports which the design does not use, at the switches that Listens accepts. Both may be nil.
+	Stray   func(port topology.Endpoint, frame []byte)
+	Listens func(*tree.Node) bool
 }
 
 // Fabric is what the switches should hold during one term. It starts empty.

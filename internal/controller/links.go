@@ -33,6 +33,9 @@ func (l *links) note(port topology.Endpoint, up bool) {
 	if was, known := l.up[port]; !known || was != up {
 		l.up[port] = up
 		l.review()
+		if l.term.program != nil {
+			l.term.program.notePort(port, up)
+		}
 	}
 }
 

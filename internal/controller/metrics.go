@@ -31,7 +31,7 @@ func newMetrics(c *Controller) *Metrics {
 
 // account logs and counts a push.
 func (c *Controller) account(p Push, result *Result, err error, took time.Duration) {
-	if p.DryRun {
+	if p.DryRun || errors.Is(err, errNoChange) {
 		return
 	}
 	if err == nil {

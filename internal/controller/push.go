@@ -29,6 +29,8 @@ type Push struct {
 	DryRun      bool
 
 	restores uint64
+	// compose, if set, gives the document for the configuration that it will be applied to. It may be called again for another.
+	compose func(*config.Snapshot) (*diag.File, error)
 }
 
 // Result is what a push did, or would do.
@@ -222,6 +224,15 @@ func (t *term) admit(r *request, b *batch, last uint64) (*Result, error) {
 			return &Result{Revision: earlier.Number, Changed: earlier.Changed, Repeated: true, Switches: []SwitchChange{}, Unconfirmed: []string{}}, nil
 		}
 	}
+	if r.compose != nil {
+		var err error
+		if r.Document, err = r.compose(b.next); err == nil {
+			r.changes, err = b.next.ReadChanges(t.ctx, r.Document)
+		}
+		if err != nil {
+			return nil, err
+		}
+	}
 	if r.Expect != 0 && r.Expect != last {
 		return nil, refusal(CodeConflict, "the push expects revision %d, and the network is at %d", r.Expect, last)
 	}
@@ -230,6 +241,8 @@ func (t *term) admit(r *request, b *batch, last uint64) (*Result, error) {
 		return nil, err
 	} else if next == nil {
 		return nil, report.Err()
+	} else if err := Suits(t.App, t.Settings, next); err != nil {
+		return nil, err
 	}
 	revision := store.Revision{
 		Number: last + 1, Time: time.Now().UTC(), Author: r.Author, Comment: r.Comment, RequestID: r.ID,

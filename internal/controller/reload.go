@@ -31,7 +31,7 @@ func (c *Controller) Reload(ctx context.Context) (revision uint64, err error) {
 		return 0, err
 	}
 	t := &term{Controller: c, ctx: ctx}
-	if t.fabric, err = c.Southbound.Begin(ctx, lease.Generation, Events{func() {}, func(topology.Endpoint, bool) {}}); err != nil {
+	if t.fabric, err = c.Southbound.Begin(ctx, lease.Generation, Events{Deposed: func() {}, Port: func(topology.Endpoint, bool) {}}); err != nil {
 		return 0, err
 	}
 	return head.Revision + 1, t.storeFirst(head.Revision+1, "reloaded from the files")

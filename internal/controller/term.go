@@ -25,6 +25,7 @@ type term struct {
 	waiting chan *request
 	now     atomic.Pointer[state]
 	links   *links
+	program *program // nil without an App
 
 	queued         atomic.Int64 // pushes that wait for their turn
 	queuedAtAnswer int64        // when the last were answered
@@ -63,10 +64,18 @@ func (c *Controller) lead(stop context.Context, lease store.Term) error {
 	} else if err != nil {
 		return err
 	}
+	if t.program != nil {
+		if err := t.program.begin(); err != nil {
+			return err
+		}
+	}
 	c.term.Store(t)
 	defer c.term.Store(nil)
 	c.Log.Info("serving", "revision", t.now.Load().revision, "switches", len(t.fabric.Topology().Switches()))
 	go t.links.follow()
+	if t.program != nil {
+		go t.program.run()
+	}
 	for expected := (crowd{}); stop.Err() == nil && t.ctx.Err() == nil; {
 		select {
 		case <-stop.Done():
@@ -84,7 +93,12 @@ func (t *term) resume(generation uint64) (err error) {
 	if err != nil {
 		return err
 	}
-	if t.fabric, err = t.Southbound.Begin(t.ctx, generation, Events{func() { t.end(errDeposed) }, t.links.note}); err != nil {
+	events := Events{Deposed: func() { t.end(errDeposed) }, Port: t.links.note}
+	if t.App != nil {
+		t.program = newProgram(t)
+		events.Stray, events.Listens = t.program.notePacket, t.program.listens
+	}
+	if t.fabric, err = t.Southbound.Begin(t.ctx, generation, events); err != nil {
 		return err
 	}
 	if head.Revision == 0 {
@@ -115,6 +129,9 @@ func (t *term) resume(generation uint64) (err error) {
 
 	t.Log.Info("finishing an update", "from", head.From, "to", head.Revision, "round", head.Rounds+1)
 	next, err := t.load(t.ctx, head.Revision)
+	if err == nil {
+		err = outgrown(Suits(t.App, t.Settings, next), head.Revision)
+	}
 	if err != nil {
 		return err
 	}
@@ -141,6 +158,9 @@ func (t *term) resume(generation uint64) (err error) {
 
 // assume makes a configuration the one that the switches should hold.
 func (t *term) assume(revision uint64, snapshot *config.Snapshot) error {
+	if err := Suits(t.App, t.Settings, snapshot); err != nil {
+		return err
+	}
 	change, err := t.fabric.Prepare(t.ctx, snapshot, nil, update.PerSwitch)
 	if err != nil {
 		return err

@@ -10,6 +10,7 @@ import (
 	"time"
 
 	"coconet/internal/api"
+	"coconet/internal/app"
 	"coconet/internal/config"
 	"coconet/internal/controller"
 	"coconet/internal/controller/ofnet"
@@ -26,6 +27,7 @@ type Options struct {
 	Design    *tree.Design
 	Settings  project.Settings
 	First     func(context.Context) (*config.Snapshot, error) // a valid configuration, for a store that has none
+	App       *app.Program                                    // that owns some of the design's functions; may be nil
 	Callbacks map[string]external.Func
 	Log       *slog.Logger
 
@@ -56,7 +58,7 @@ func Defaults() Options {
 // Run serves until ctx ends.
 func Run(ctx context.Context, o Options) error {
 	const clientPatience = 30 * time.Second
-	north, err := listen("--api", o.API, o.APITLS)
+	north, err := Listen("--api", o.API, o.APITLS)
 	if err != nil {
 		return err
 	}
@@ -73,7 +75,7 @@ func Run(ctx context.Context, o Options) error {
 			return err
 		}
 	} else {
-		south, err := listen("--openflow", o.OpenFlow, o.SwitchTLS)
+		south, err := Listen("--openflow", o.OpenFlow, o.SwitchTLS)
 		if err != nil {
 			return err
 		}
@@ -101,7 +103,7 @@ func Run(ctx context.Context, o Options) error {
 	defer revisions.Close()
 	c := controller.New(controller.Options{
 		Design: o.Design, Settings: o.Settings, First: o.First, Store: revisions, Southbound: southbound,
-		Consistency: o.Consistency, Drain: o.Drain, Log: o.Log,
+		Consistency: o.Consistency, Drain: o.Drain, App: o.App, Log: o.Log,
 	})
 	c.Metrics.MustRegister(resolver)
 	if o.Reload {

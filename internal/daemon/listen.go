@@ -13,7 +13,8 @@ import (
 // UnixScheme starts an address that is the path of a socket.
 const UnixScheme = "unix:"
 
-func listen(flag, address string, secure *tls.Config) (net.Listener, error) {
+// Listen takes the address that a flag gives. Without secure, it is plain.
+func Listen(flag, address string, secure *tls.Config) (net.Listener, error) {
 	network := "tcp"
 	if path, ok := strings.CutPrefix(address, UnixScheme); ok {
 		network, address = "unix", path

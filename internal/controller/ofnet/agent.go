@@ -25,6 +25,7 @@ type agent struct {
 	life           context.Context
 	stop           func()
 	reactor        *reactor
+	traps          *traps        // nil unless a program listens at this kind of switch
 	learned        chan struct{} // says that the reactor has rules to install
 	wake           chan struct{}
 	want           flow.Contents // only its own goroutine uses it
@@ -49,6 +50,9 @@ func newAgent(f *fabric, s *live.Switch) *agent {
 		stop: stop, wake: make(chan struct{}, 1), want: flow.NewContents(),
 	}
 	a.life, a.learned = ctx, make(chan struct{}, 1)
+	if f.events.Listens != nil && f.events.Listens(s.Node.Decl) {
+		a.traps = newTraps()
+	}
 	a.reactor = newReactor(f, func() {
 		select {
 		case a.learned <- struct{}{}:
@@ -201,6 +205,10 @@ func (a *agent) repair() {
 	a.locked(func() { a.synced, a.fault, a.repairs = true, nil, a.repairs+changed })
 	for _, p := range ports {
 		a.events.Port(topology.Endpoint{Node: a.name, Port: p.Number}, p.Up)
+	}
+	if a.traps != nil {
+		a.traps.list(ports)
+		a.setTraps()
 	}
 }
 

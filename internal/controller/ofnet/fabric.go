@@ -159,7 +159,11 @@ func (t *transition) Round(ctx context.Context, round int, undo bool) (missed []
 		} else {
 			t.retarget(name, round+1)
 		}
-		answers[name] = t.agentOf(t.network.Node(t.change, name)).change(delta, t.plan.Method)
+		s := t.network.Node(t.change, name)
+		if !undo {
+			t.agentOf(s).reserve(s.Node)
+		}
+		answers[name] = t.agentOf(s).change(delta, t.plan.Method)
 	}
 	var refusals []string
 	for name, answer := range answers {
@@ -175,12 +179,22 @@ func (t *transition) Round(ctx context.Context, round int, undo bool) (missed []
 	}
 	if undo && round == 0 {
 		t.recent = append(t.recent, recent{at: time.Now()}) // packets may have met it and its reverse, so nothing may follow at once
+		t.freePorts()
 		t.dismiss()
 	}
 	if slices.Sort(refusals); refusals != nil {
 		err = errors.New(strings.Join(refusals, "\n"))
 	}
 	return missed, err
+}
+
+// freePorts has the switches that the change touches use just the ports that the network has now.
+func (t *transition) freePorts() {
+	for name := range t.change.Switches {
+		if s, a := t.network.Switches[name], t.byName[name]; s != nil && a != nil {
+			a.confine(s.Node)
+		}
+	}
 }
 
 // recent is a change that has been made.
@@ -202,6 +216,7 @@ func (t *transition) Commit(revision uint64) {
 		t.retarget(name, t.plan.Settles+1)
 	}
 	t.network.Commit(t.change)
+	t.freePorts()
 	t.snapshot = t.next
 	t.revision.Store(revision)
 	if len(t.byName) != len(t.network.Switches) {

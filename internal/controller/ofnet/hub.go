@@ -8,6 +8,7 @@ import (
 	"errors"
 	"log/slog"
 	"net"
+	"slices"
 	"sync"
 	"time"
 
@@ -85,7 +86,9 @@ func (h *Hub) hold(ctx context.Context, raw net.Conn) {
 		Patience: h.Patience, OnPort: h.portChanged,
 		OnPackets: func(conn *ofwire.Conn, packets []ofwire.Packet) {
 			if a := h.agentAt(conn); a != nil {
-				a.reactor.take(conn, packets)
+				if packets = slices.DeleteFunc(packets, a.catch); len(packets) > 0 {
+					a.reactor.take(conn, packets)
+				}
 			}
 		},
 		OnRemoved: func(conn *ofwire.Conn, last ofwire.Reading) {
@@ -130,6 +133,9 @@ func (h *Hub) agentAt(conn *ofwire.Conn) *agent {
 func (h *Hub) portChanged(conn *ofwire.Conn, p ofwire.Port) {
 	if a := h.agentAt(conn); a != nil {
 		a.events.Port(topology.Endpoint{Node: a.name, Port: p.Number}, p.Up)
+		if a.traps != nil && a.traps.discover(p) {
+			a.enqueue(a.setTraps)
+		}
 	}
 }
 
