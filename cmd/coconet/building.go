@@ -45,7 +45,7 @@ func (p *profiles) Set(text string) error {
 func (b *building) declareBuilding(cmd *cobra.Command) {
 	b.declare(cmd)
 	b.declareProving(cmd)
-	cmd.Flags().BoolVar(&b.skipProofs, "skip-proofs", false, "skip the refinement proofs; the assumptions are still checked")
+	cmd.Flags().BoolVar(&b.skipProofs, "skip-proofs", false, "skip the proofs; the assumptions are still checked")
 	cmd.Flags().Var(&b.profiles, "profile", "what the switches can do: "+project.ProfileNames+"; as SWITCH=PROFILE, for one kind; repeatable")
 }
 

@@ -67,6 +67,9 @@ With --target p4 the switches are BMv2, which needs root and p4c.`,
 		if host, _, _ := net.SplitHostPort(p.serving.api); !daemon.IsLoopback(host) {
 			err = errors.New("a lab's --api is on loopback")
 		}
+		if p.live && p.serving.app != "" && p.target == targetP4 {
+			err = errAppOnP4
+		}
 		if err != nil {
 			return err
 		}
@@ -83,12 +86,21 @@ With --target p4 the switches are BMv2, which needs root and p4c.`,
 	return cmd
 }
 
-func runLab(ctx context.Context, out *console, p labParams) (err error) {
-	listing, err := directory.Claim(p.design, p.name)
+// claimLab takes the name by which lab exec finds the lab of a design or a program.
+func claimLab(file, name string) (*directory.Listing, error) {
+	listing, err := directory.Claim(file, name)
 	if errors.Is(err, directory.ErrTaken) {
-		return diag.Errorf(diag.Span{}, "lab-running", "a lab of %s is already running", p.design).Notef("help", "stop it, or give this one another --name")
+		return nil, diag.Errorf(diag.Span{}, "lab-running", "a lab of %s is already running", file).Notef("help", "stop it, or give this one another --name")
 	} else if err != nil {
-		return diag.Environmentf("cannot announce the lab: %w", err)
+		return nil, diag.Environmentf("cannot announce the lab: %w", err)
+	}
+	return listing, nil
+}
+
+func runLab(ctx context.Context, out *console, p labParams) (err error) {
+	listing, err := claimLab(p.design, p.name)
+	if err != nil {
+		return err
 	}
 	defer listing.Close()
 	l, err := p.open(ctx, out)

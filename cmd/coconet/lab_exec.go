@@ -33,7 +33,9 @@ func labExecCommand(out *console) *cobra.Command {
 		Short: "Run a program on a host of the lab",
 		Long: `Run a program in a host's network namespace, in the running lab of the design. If
 there is none, one is started for just this program. HOST is an address, an
-instance or a name. The exit status is the program's. It needs root.`,
+instance or a name. The exit status is the program's. It needs root.
+
+In place of a design, a .ctl file names the lab of "app run --lab".`,
 		Example: "  coconet lab exec campus.ccn 10.0.1.1 -- ping -c 3 10.0.2.1",
 		RunE: func(cmd *cobra.Command, _ []string) error {
 			status, err := runLabExec(cmd.Context(), out, p)
@@ -70,13 +72,13 @@ func runLabExec(ctx context.Context, out *console, p labExecParams) (status int,
 		return 0, diag.Errorf(diag.Span{}, "unknown-lab", "no lab of %s with the name %q is running", p.design, p.name)
 	case entry == nil:
 		// Standard output is the program's.
-		l, failed := p.open(ctx, &console{stdout: &checkedWriter{Writer: out.stderr}, stderr: out.stderr, format: out.format})
+		l, own, failed := p.openOwn(ctx, &console{stdout: &checkedWriter{Writer: out.stderr}, stderr: out.stderr, format: out.format})
 		if failed != nil {
 			return 0, failed
 		}
 		defer func() { err = errors.Join(err, l.Close()) }()
 		go func() { stop(l.Run(running)) }()
-		entry = &l.Entry
+		entry = own
 	default:
 		if err := p.checkOrigin(out, entry.Origin); err != nil {
 			return 0, err
@@ -94,6 +96,22 @@ func runLabExec(ctx context.Context, out *console, p labExecParams) (status int,
 		err = context.Cause(running)
 	}
 	return status, err
+}
+
+// openOwn starts the lab of a design, or of a controller program.
+func (p *labExecParams) openOwn(ctx context.Context, out *console) (switches, *directory.Entry, error) {
+	if strings.HasSuffix(p.design, ".ctl") {
+		l, err := openAppLab(ctx, out, p.design)
+		if err != nil {
+			return nil, nil, err
+		}
+		return l, &l.Entry, nil
+	}
+	l, err := p.open(ctx, out)
+	if err != nil {
+		return nil, nil, err
+	}
+	return l, &l.Entry, nil
 }
 
 func runOn(ctx context.Context, out *console, host directory.Host, program []string) (int, error) {

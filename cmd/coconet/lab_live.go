@@ -37,7 +37,14 @@ func (p *labParams) control(ctx context.Context, out *console, l *loadedLab) (*l
 			o.pipelines = filepath.Join(dir, "coconet", "pipelines")
 		}
 	}
-	s := service{l.snapshot.Design(), l.settings, func(context.Context) (*config.Snapshot, error) { return l.snapshot, nil }, newLog(out)}
+	program, err := p.ownerOf(ctx, out, o.app, l.snapshot.Design())
+	if err == nil {
+		err = controller.Suits(program, l.settings, l.snapshot)
+	}
+	if err != nil {
+		return nil, err
+	}
+	s := service{l.snapshot.Design(), l.settings, func(context.Context) (*config.Snapshot, error) { return l.snapshot, nil }, newLog(out), program}
 	running, stop := context.WithCancel(ctx)
 	life, ended := context.WithCancelCause(context.WithoutCancel(ctx))
 	c := &labController{tokenFile: filepath.Join(o.state, api.TokenFile), life: life, stop: func() { stop(); <-life.Done() }}
@@ -54,7 +61,6 @@ func (p *labParams) control(ctx context.Context, out *console, l *loadedLab) (*l
 	case <-life.Done():
 		return nil, context.Cause(life)
 	}
-	var err error
 	if switches, ok := l.switches.(*lab.Lab); ok {
 		err = switches.Control(ctx, o.openflow)
 	}

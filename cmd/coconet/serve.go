@@ -12,6 +12,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"coconet/internal/app"
 	"coconet/internal/config"
 	"coconet/internal/controller"
 	"coconet/internal/daemon"
@@ -32,6 +33,7 @@ type serveParams struct {
 	p4Serving
 	target                      target
 	state, store, openflow, api string
+	app                         string
 	consistency                 update.Consistency
 	drain, audit, patience      time.Duration
 	maxBody                     int64
@@ -77,6 +79,8 @@ configuration, the controller resumes from that, and not from --config.`,
 			return errors.New("serve needs a folder for its state: --state DIR")
 		case p.target == targetNetKAT:
 			return errors.New("serve has --target openflow or p4")
+		case p.app != "" && p.target == targetP4:
+			return errAppOnP4
 		}
 		return p.checkListeners()
 	}
@@ -89,13 +93,20 @@ func (p *serveParams) declareServing(cmd *cobra.Command) {
 	flags.Var(newChecked(&p.api, usual.API, parseListener), "api", "the `HOST:PORT` of the HTTP API")
 	flags.Var(newChecked(&p.consistency, string(usual.Consistency), parseConsistency), "consistency", "a packet meets one configuration in the whole network, or at each switch: `network|switch`")
 	flags.Var(newChecked(&p.drain, usual.Drain.String(), parseTime), "drain", "the longest `TIME` that a packet is in the network")
-	flags.Var(newChecked(&p.audit, fmt.Sprintf("%gm", usual.Audit.Minutes()), parseTime), "audit", "the `TIME` between two readings of each switch")
-	flags.Var(newChecked(&p.patience, usual.Patience.String(), parseTime), "switch-timeout", "the `TIME` after which a silent switch is given up")
-	flags.Var(newChecked(&p.packetRate, fmt.Sprint(usual.PacketRate), parseCount), "packet-rate", "each switch may send the controller `N` packets a second")
+	declareSwitches(cmd, &p.audit, &p.patience, &p.packetRate)
+	flags.StringVar(&p.app, "app", "", "run the program in this .ctl `FILE`, which owns some of the design's functions")
 	flags.Var(newChecked(&p.learned, fmt.Sprint(usual.Learned), parseCount), "learned", "each switch holds at most `N` rules that are learned from packets")
 	flags.Var(newChecked(&p.groups, fmt.Sprint(usual.Groups), parseCount), "groups", "each query counts at most `N` groups apart")
 	flags.Var(newChecked(&p.maxBody, fmt.Sprintf("%dM", usual.MaxBody>>20), parseSize), "max-body", "the largest `SIZE` of a push")
 	flags.Var(newChecked(&p.rate, fmt.Sprint(usual.Rate), parseCount), "rate", "each token may make `N` requests a second")
+}
+
+// declareSwitches has the flags of every controller of OpenFlow switches.
+func declareSwitches(cmd *cobra.Command, audit, patience *time.Duration, packetRate *int) {
+	flags, usual := cmd.Flags(), daemon.Defaults()
+	flags.Var(newChecked(audit, fmt.Sprintf("%gm", usual.Audit.Minutes()), parseTime), "audit", "the `TIME` between two readings of each switch")
+	flags.Var(newChecked(patience, usual.Patience.String(), parseTime), "switch-timeout", "the `TIME` after which a silent switch is given up")
+	flags.Var(newChecked(packetRate, fmt.Sprint(usual.PacketRate), parseCount), "packet-rate", "each switch may send the controller `N` packets a second")
 }
 
 // service is a controller's inputs, once they have been checked.
@@ -104,13 +115,17 @@ type service struct {
 	settings project.Settings
 	first    func(context.Context) (*config.Snapshot, error)
 	log      *slog.Logger
+	app      *app.Program // may be nil
 }
 
-func newLog(out *console) *slog.Logger {
+func newLog(out *console) *slog.Logger { return newLogAt(out, slog.LevelInfo) }
+
+func newLogAt(out *console, level slog.Level) *slog.Logger {
+	options := &slog.HandlerOptions{Level: level}
 	if out.format == formatJSON {
-		return slog.New(slog.NewJSONHandler(out.stderr, nil))
+		return slog.New(slog.NewJSONHandler(out.stderr, options))
 	}
-	return slog.New(slog.NewTextHandler(out.stderr, nil))
+	return slog.New(slog.NewTextHandler(out.stderr, options))
 }
 
 func runServe(ctx context.Context, out *console, p serveParams) error {
@@ -125,8 +140,17 @@ func runServe(ctx context.Context, out *console, p serveParams) error {
 	if unproved, err := p.unproved(ctx, out, design); err != nil || unproved != nil {
 		return errors.Join(err, unproved)
 	}
+	if s.app, err = p.ownerOf(ctx, out, p.app, s.design); err != nil {
+		return err
+	}
 	p.noteProject(out)
-	first := sync.OnceValues(func() (*config.Snapshot, error) { return p.firstSnapshot(ctx, out, design) })
+	first := sync.OnceValues(func() (*config.Snapshot, error) {
+		snapshot, err := p.firstSnapshot(ctx, out, design)
+		if err != nil {
+			return nil, err
+		}
+		return snapshot, controller.Suits(s.app, s.settings, snapshot)
+	})
 	s.first = func(context.Context) (*config.Snapshot, error) { return first() }
 	file := filepath.Join(p.state, store.FileName)
 	_, absent := os.Stat(file)
@@ -158,7 +182,7 @@ func (p *serveParams) serve(ctx context.Context, s service, listening func(c *co
 		return err
 	}
 	o := daemon.Options{
-		Design: s.design, Settings: s.settings, First: s.first, Log: s.log,
+		Design: s.design, Settings: s.settings, First: s.first, App: s.app, Log: s.log,
 		State: p.state, Store: p.store, API: p.api, OpenFlow: p.openflow, APITLS: northTLS, SwitchTLS: southTLS, StoreTLS: storeTLS,
 		Consistency: p.consistency, Drain: p.drain, Audit: p.audit, Patience: p.patience, MaxBody: p.maxBody, Rate: p.rate,
 		PacketRate: p.packetRate, Learned: p.learned, Groups: p.groups, Reload: p.reload,

@@ -22,11 +22,15 @@ type security struct {
 }
 
 func (s *security) declareSecurity(cmd *cobra.Command) {
+	s.declareSwitchSecurity(cmd, "the controller's certificate, a PEM `FILE`; with it, the API is HTTPS")
+	cmd.Flags().StringVar(&s.storeCA, "store-ca", "", "speak TLS to etcd, and trust the authority in this PEM `FILE`")
+}
+
+func (s *security) declareSwitchSecurity(cmd *cobra.Command, certificate string) {
 	flags := cmd.Flags()
-	flags.StringVar(&s.cert, "tls-cert", "", "the controller's certificate, a PEM `FILE`; with it, the API is HTTPS")
+	flags.StringVar(&s.cert, "tls-cert", "", certificate)
 	flags.StringVar(&s.key, "tls-key", "", "the key of that certificate, a PEM `FILE`")
 	flags.StringVar(&s.switchCA, "switch-ca", "", "speak TLS to switches, and trust those that the authority in this PEM `FILE` has signed")
-	flags.StringVar(&s.storeCA, "store-ca", "", "speak TLS to etcd, and trust the authority in this PEM `FILE`")
 	flags.BoolVar(&s.insecure, "insecure", false, "allow plain TCP beyond loopback")
 }
 
@@ -41,22 +45,28 @@ func parseListener(text string) (string, error) {
 	return net.JoinHostPort(host, port), nil
 }
 
-func (p *serveParams) checkListeners() error {
-	plainBeyondLoopback := func(address string, secure bool) bool {
-		host, _, _ := net.SplitHostPort(address)
-		return !secure && !p.insecure && !daemon.IsLoopback(host)
+func (s *security) plainBeyondLoopback(address string, secure bool) bool {
+	host, _, _ := net.SplitHostPort(address)
+	return !secure && !s.insecure && !daemon.IsLoopback(host)
+}
+
+func (s *security) checkSwitchListener(flag, address string) error {
+	if s.plainBeyondLoopback(address, s.switchCA != "") {
+		return fmt.Errorf("%s %s is beyond loopback, so it needs --switch-ca, --tls-cert and --tls-key, or --insecure", flag, address)
 	}
+	return nil
+}
+
+func (p *serveParams) checkListeners() error {
 	switch {
 	case (p.cert == "") != (p.key == ""):
 		return errors.New("--tls-cert and --tls-key go together")
 	case p.switchCA != "" && p.cert == "" && p.target == targetOpenFlow:
 		return errors.New("--switch-ca needs the controller's own --tls-cert and --tls-key")
-	case plainBeyondLoopback(p.api, p.cert != ""):
+	case p.plainBeyondLoopback(p.api, p.cert != ""):
 		return fmt.Errorf("--api %s is beyond loopback, so it needs --tls-cert and --tls-key, or --insecure", p.api)
-	case plainBeyondLoopback(p.openflow, p.switchCA != ""):
-		return fmt.Errorf("--openflow %s is beyond loopback, so it needs --switch-ca, --tls-cert and --tls-key, or --insecure", p.openflow)
 	}
-	return nil
+	return p.checkSwitchListener("--openflow", p.openflow)
 }
 
 func loadAuthority(path string) (*x509.CertPool, error) {
