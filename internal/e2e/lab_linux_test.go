@@ -26,6 +26,7 @@ type runningLab struct {
 	Dir            string
 	API, TokenFile string
 	Hosts          []directory.Host
+	Bridges        map[string]string
 }
 
 func begin(t *testing.T, cmd *exec.Cmd) *bufio.Reader {

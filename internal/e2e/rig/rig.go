@@ -16,6 +16,7 @@ import (
 	"time"
 
 	"coconet/internal/api"
+	"coconet/internal/app"
 	"coconet/internal/campus"
 	"coconet/internal/config"
 	"coconet/internal/controller"
@@ -64,6 +65,7 @@ type Rig struct {
 	First    *config.Snapshot
 	Topology *topology.Topology
 	Lab      *lab.Lab
+	App      *app.Program
 
 	Dir, OpenFlow          string
 	Consistency            update.Consistency
@@ -118,7 +120,7 @@ func (r *Rig) Start() *Rig {
 	go hub.Serve(ctx, south)
 	o := controller.Options{
 		Design: r.Design, Settings: r.Settings, First: func(context.Context) (*config.Snapshot, error) { return r.First, nil },
-		Store: Must(store.OpenFile(r.Dir))(r), Southbound: hub, Consistency: r.Consistency, Drain: r.Drain, Log: log,
+		Store: Must(store.OpenFile(r.Dir))(r), Southbound: hub, Consistency: r.Consistency, Drain: r.Drain, App: r.App, Log: log,
 	}
 	if r.Wrap != nil {
 		o.Southbound = r.Wrap(hub)
