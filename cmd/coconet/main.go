@@ -93,6 +93,7 @@ func groupCommands(root *cobra.Command) {
 		{"Designing:", "init check fmt trace report lsp"},
 		{"Configuring and compiling:", "config validate reach topology compile lab"},
 		{"A live network:", "serve token push pull status stats history diff rollback"},
+		{"Controller programs:", "app"},
 	} {
 		root.AddGroup(&cobra.Group{ID: group[0], Title: group[0]})
 		for _, cmd := range root.Commands() {
