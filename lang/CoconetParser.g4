@@ -184,7 +184,7 @@ compound
     | fields=braces
     | '[' values+=expr ('for' each=binder | (',' values+=expr)* ','?) ']'
     | 'case' '{' (conds+=expr ':' values+=expr ';')* 'default' ':' value=expr ';'? '}'
-    | ('any' | 'all') '(' (each=binder | vars=variables) ':' value=expr ')' // vars in programs alone
+    | ('any' | 'all') '(' bound+=variable ('in' bounds=expr | (',' bound+=variable)*) ':' value=expr ')' // a design needs `in`
     ;
 
 binder : local=variable 'in' bounds=expr;

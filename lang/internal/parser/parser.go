@@ -76,7 +76,7 @@ func coconetparserParserInit() {
 	}
 	staticData.PredictionContextCache = antlr.NewPredictionContextCache()
 	staticData.serializedATN = []int32{
-		4, 1, 110, 860, 2, 0, 7, 0, 2, 1, 7, 1, 2, 2, 7, 2, 2, 3, 7, 3, 2, 4, 7,
+		4, 1, 110, 868, 2, 0, 7, 0, 2, 1, 7, 1, 2, 2, 7, 2, 2, 3, 7, 3, 2, 4, 7,
 		4, 2, 5, 7, 5, 2, 6, 7, 6, 2, 7, 7, 7, 2, 8, 7, 8, 2, 9, 7, 9, 2, 10, 7,
 		10, 2, 11, 7, 11, 2, 12, 7, 12, 2, 13, 7, 13, 2, 14, 7, 14, 2, 15, 7, 15,
 		2, 16, 7, 16, 2, 17, 7, 17, 2, 18, 7, 18, 2, 19, 7, 19, 2, 20, 7, 20, 2,
@@ -162,18 +162,19 @@ func coconetparserParserInit() {
 		8, 38, 10, 38, 12, 38, 784, 9, 38, 1, 38, 3, 38, 787, 8, 38, 3, 38, 789,
 		8, 38, 1, 38, 1, 38, 1, 38, 1, 38, 1, 38, 1, 38, 1, 38, 1, 38, 1, 38, 5,
 		38, 800, 8, 38, 10, 38, 12, 38, 803, 9, 38, 1, 38, 1, 38, 1, 38, 1, 38,
-		3, 38, 809, 8, 38, 1, 38, 1, 38, 1, 38, 1, 38, 1, 38, 1, 38, 3, 38, 817,
-		8, 38, 1, 38, 1, 38, 1, 38, 1, 38, 3, 38, 823, 8, 38, 1, 39, 1, 39, 1,
-		39, 1, 39, 1, 40, 1, 40, 1, 40, 1, 40, 5, 40, 833, 8, 40, 10, 40, 12, 40,
-		836, 9, 40, 1, 40, 3, 40, 839, 8, 40, 1, 40, 1, 40, 1, 41, 1, 41, 1, 41,
-		3, 41, 846, 8, 41, 1, 41, 1, 41, 1, 42, 1, 42, 1, 42, 5, 42, 853, 8, 42,
-		10, 42, 12, 42, 856, 9, 42, 1, 43, 1, 43, 1, 43, 1, 616, 0, 44, 0, 2, 4,
-		6, 8, 10, 12, 14, 16, 18, 20, 22, 24, 26, 28, 30, 32, 34, 36, 38, 40, 42,
+		3, 38, 809, 8, 38, 1, 38, 1, 38, 1, 38, 1, 38, 1, 38, 1, 38, 1, 38, 1,
+		38, 1, 38, 5, 38, 820, 8, 38, 10, 38, 12, 38, 823, 9, 38, 3, 38, 825, 8,
+		38, 1, 38, 1, 38, 1, 38, 1, 38, 3, 38, 831, 8, 38, 1, 39, 1, 39, 1, 39,
+		1, 39, 1, 40, 1, 40, 1, 40, 1, 40, 5, 40, 841, 8, 40, 10, 40, 12, 40, 844,
+		9, 40, 1, 40, 3, 40, 847, 8, 40, 1, 40, 1, 40, 1, 41, 1, 41, 1, 41, 3,
+		41, 854, 8, 41, 1, 41, 1, 41, 1, 42, 1, 42, 1, 42, 5, 42, 861, 8, 42, 10,
+		42, 12, 42, 864, 9, 42, 1, 43, 1, 43, 1, 43, 1, 616, 0, 44, 0, 2, 4, 6,
+		8, 10, 12, 14, 16, 18, 20, 22, 24, 26, 28, 30, 32, 34, 36, 38, 40, 42,
 		44, 46, 48, 50, 52, 54, 56, 58, 60, 62, 64, 66, 68, 70, 72, 74, 76, 78,
 		80, 82, 84, 86, 0, 10, 2, 0, 29, 29, 38, 38, 3, 0, 32, 32, 35, 35, 60,
 		61, 2, 0, 54, 54, 63, 63, 2, 0, 2, 2, 41, 41, 2, 0, 50, 50, 57, 57, 4,
 		0, 1, 1, 15, 15, 31, 31, 87, 104, 2, 0, 14, 14, 86, 86, 3, 0, 7, 7, 21,
-		21, 67, 69, 1, 0, 24, 25, 1, 0, 24, 66, 977, 0, 93, 1, 0, 0, 0, 2, 98,
+		21, 67, 69, 1, 0, 24, 25, 1, 0, 24, 66, 986, 0, 93, 1, 0, 0, 0, 2, 98,
 		1, 0, 0, 0, 4, 108, 1, 0, 0, 0, 6, 121, 1, 0, 0, 0, 8, 132, 1, 0, 0, 0,
 		10, 134, 1, 0, 0, 0, 12, 137, 1, 0, 0, 0, 14, 141, 1, 0, 0, 0, 16, 158,
 		1, 0, 0, 0, 18, 169, 1, 0, 0, 0, 20, 203, 1, 0, 0, 0, 22, 236, 1, 0, 0,
@@ -184,8 +185,8 @@ func coconetparserParserInit() {
 		0, 52, 526, 1, 0, 0, 0, 54, 531, 1, 0, 0, 0, 56, 661, 1, 0, 0, 0, 58, 663,
 		1, 0, 0, 0, 60, 673, 1, 0, 0, 0, 62, 694, 1, 0, 0, 0, 64, 696, 1, 0, 0,
 		0, 66, 712, 1, 0, 0, 0, 68, 716, 1, 0, 0, 0, 70, 727, 1, 0, 0, 0, 72, 753,
-		1, 0, 0, 0, 74, 765, 1, 0, 0, 0, 76, 822, 1, 0, 0, 0, 78, 824, 1, 0, 0,
-		0, 80, 828, 1, 0, 0, 0, 82, 845, 1, 0, 0, 0, 84, 849, 1, 0, 0, 0, 86, 857,
+		1, 0, 0, 0, 74, 765, 1, 0, 0, 0, 76, 830, 1, 0, 0, 0, 78, 832, 1, 0, 0,
+		0, 80, 836, 1, 0, 0, 0, 82, 853, 1, 0, 0, 0, 84, 857, 1, 0, 0, 0, 86, 865,
 		1, 0, 0, 0, 88, 92, 3, 8, 4, 0, 89, 92, 3, 2, 1, 0, 90, 92, 5, 78, 0, 0,
 		91, 88, 1, 0, 0, 0, 91, 89, 1, 0, 0, 0, 91, 90, 1, 0, 0, 0, 92, 95, 1,
 		0, 0, 0, 93, 91, 1, 0, 0, 0, 93, 94, 1, 0, 0, 0, 94, 96, 1, 0, 0, 0, 95,
@@ -444,47 +445,50 @@ func coconetparserParserInit() {
 		0, 0, 0, 761, 762, 1, 0, 0, 0, 762, 763, 1, 0, 0, 0, 763, 764, 5, 74, 0,
 		0, 764, 766, 1, 0, 0, 0, 765, 755, 1, 0, 0, 0, 765, 757, 1, 0, 0, 0, 766,
 		75, 1, 0, 0, 0, 767, 768, 5, 71, 0, 0, 768, 769, 3, 68, 34, 0, 769, 770,
-		5, 72, 0, 0, 770, 823, 1, 0, 0, 0, 771, 772, 5, 80, 0, 0, 772, 823, 3,
-		86, 43, 0, 773, 823, 3, 80, 40, 0, 774, 775, 5, 73, 0, 0, 775, 788, 3,
+		5, 72, 0, 0, 770, 831, 1, 0, 0, 0, 771, 772, 5, 80, 0, 0, 772, 831, 3,
+		86, 43, 0, 773, 831, 3, 80, 40, 0, 774, 775, 5, 73, 0, 0, 775, 788, 3,
 		68, 34, 0, 776, 777, 5, 28, 0, 0, 777, 789, 3, 78, 39, 0, 778, 779, 5,
 		77, 0, 0, 779, 781, 3, 68, 34, 0, 780, 778, 1, 0, 0, 0, 781, 784, 1, 0,
 		0, 0, 782, 780, 1, 0, 0, 0, 782, 783, 1, 0, 0, 0, 783, 786, 1, 0, 0, 0,
 		784, 782, 1, 0, 0, 0, 785, 787, 5, 77, 0, 0, 786, 785, 1, 0, 0, 0, 786,
 		787, 1, 0, 0, 0, 787, 789, 1, 0, 0, 0, 788, 776, 1, 0, 0, 0, 788, 782,
-		1, 0, 0, 0, 789, 790, 1, 0, 0, 0, 790, 791, 5, 74, 0, 0, 791, 823, 1, 0,
+		1, 0, 0, 0, 789, 790, 1, 0, 0, 0, 790, 791, 5, 74, 0, 0, 791, 831, 1, 0,
 		0, 0, 792, 793, 5, 4, 0, 0, 793, 801, 5, 75, 0, 0, 794, 795, 3, 68, 34,
 		0, 795, 796, 5, 79, 0, 0, 796, 797, 3, 68, 34, 0, 797, 798, 5, 78, 0, 0,
 		798, 800, 1, 0, 0, 0, 799, 794, 1, 0, 0, 0, 800, 803, 1, 0, 0, 0, 801,
 		799, 1, 0, 0, 0, 801, 802, 1, 0, 0, 0, 802, 804, 1, 0, 0, 0, 803, 801,
 		1, 0, 0, 0, 804, 805, 5, 5, 0, 0, 805, 806, 5, 79, 0, 0, 806, 808, 3, 68,
 		34, 0, 807, 809, 5, 78, 0, 0, 808, 807, 1, 0, 0, 0, 808, 809, 1, 0, 0,
-		0, 809, 810, 1, 0, 0, 0, 810, 811, 5, 76, 0, 0, 811, 823, 1, 0, 0, 0, 812,
-		813, 7, 8, 0, 0, 813, 816, 5, 71, 0, 0, 814, 817, 3, 78, 39, 0, 815, 817,
-		3, 30, 15, 0, 816, 814, 1, 0, 0, 0, 816, 815, 1, 0, 0, 0, 817, 818, 1,
-		0, 0, 0, 818, 819, 5, 79, 0, 0, 819, 820, 3, 68, 34, 0, 820, 821, 5, 72,
-		0, 0, 821, 823, 1, 0, 0, 0, 822, 767, 1, 0, 0, 0, 822, 771, 1, 0, 0, 0,
-		822, 773, 1, 0, 0, 0, 822, 774, 1, 0, 0, 0, 822, 792, 1, 0, 0, 0, 822,
-		812, 1, 0, 0, 0, 823, 77, 1, 0, 0, 0, 824, 825, 3, 32, 16, 0, 825, 826,
-		5, 31, 0, 0, 826, 827, 3, 68, 34, 0, 827, 79, 1, 0, 0, 0, 828, 829, 5,
-		75, 0, 0, 829, 834, 3, 82, 41, 0, 830, 831, 5, 77, 0, 0, 831, 833, 3, 82,
-		41, 0, 832, 830, 1, 0, 0, 0, 833, 836, 1, 0, 0, 0, 834, 832, 1, 0, 0, 0,
-		834, 835, 1, 0, 0, 0, 835, 838, 1, 0, 0, 0, 836, 834, 1, 0, 0, 0, 837,
-		839, 5, 77, 0, 0, 838, 837, 1, 0, 0, 0, 838, 839, 1, 0, 0, 0, 839, 840,
-		1, 0, 0, 0, 840, 841, 5, 76, 0, 0, 841, 81, 1, 0, 0, 0, 842, 843, 3, 86,
-		43, 0, 843, 844, 5, 81, 0, 0, 844, 846, 1, 0, 0, 0, 845, 842, 1, 0, 0,
-		0, 845, 846, 1, 0, 0, 0, 846, 847, 1, 0, 0, 0, 847, 848, 3, 68, 34, 0,
-		848, 83, 1, 0, 0, 0, 849, 854, 3, 68, 34, 0, 850, 851, 5, 77, 0, 0, 851,
-		853, 3, 68, 34, 0, 852, 850, 1, 0, 0, 0, 853, 856, 1, 0, 0, 0, 854, 852,
-		1, 0, 0, 0, 854, 855, 1, 0, 0, 0, 855, 85, 1, 0, 0, 0, 856, 854, 1, 0,
-		0, 0, 857, 858, 7, 9, 0, 0, 858, 87, 1, 0, 0, 0, 115, 91, 93, 101, 103,
-		114, 117, 132, 145, 152, 156, 160, 164, 173, 178, 182, 192, 195, 197, 207,
-		210, 218, 229, 234, 246, 249, 261, 263, 267, 275, 279, 284, 287, 294, 315,
-		320, 327, 333, 337, 342, 366, 372, 381, 390, 399, 405, 410, 412, 424, 432,
-		435, 448, 453, 456, 465, 468, 479, 487, 489, 494, 502, 511, 519, 524, 535,
-		539, 542, 550, 553, 558, 575, 581, 587, 593, 607, 610, 616, 620, 624, 632,
-		639, 644, 649, 657, 659, 661, 667, 673, 683, 686, 691, 694, 702, 706, 708,
-		721, 727, 734, 736, 741, 745, 749, 753, 761, 765, 782, 786, 788, 801, 808,
-		816, 822, 834, 838, 845, 854,
+		0, 809, 810, 1, 0, 0, 0, 810, 811, 5, 76, 0, 0, 811, 831, 1, 0, 0, 0, 812,
+		813, 7, 8, 0, 0, 813, 814, 5, 71, 0, 0, 814, 824, 3, 32, 16, 0, 815, 816,
+		5, 31, 0, 0, 816, 825, 3, 68, 34, 0, 817, 818, 5, 77, 0, 0, 818, 820, 3,
+		32, 16, 0, 819, 817, 1, 0, 0, 0, 820, 823, 1, 0, 0, 0, 821, 819, 1, 0,
+		0, 0, 821, 822, 1, 0, 0, 0, 822, 825, 1, 0, 0, 0, 823, 821, 1, 0, 0, 0,
+		824, 815, 1, 0, 0, 0, 824, 821, 1, 0, 0, 0, 825, 826, 1, 0, 0, 0, 826,
+		827, 5, 79, 0, 0, 827, 828, 3, 68, 34, 0, 828, 829, 5, 72, 0, 0, 829, 831,
+		1, 0, 0, 0, 830, 767, 1, 0, 0, 0, 830, 771, 1, 0, 0, 0, 830, 773, 1, 0,
+		0, 0, 830, 774, 1, 0, 0, 0, 830, 792, 1, 0, 0, 0, 830, 812, 1, 0, 0, 0,
+		831, 77, 1, 0, 0, 0, 832, 833, 3, 32, 16, 0, 833, 834, 5, 31, 0, 0, 834,
+		835, 3, 68, 34, 0, 835, 79, 1, 0, 0, 0, 836, 837, 5, 75, 0, 0, 837, 842,
+		3, 82, 41, 0, 838, 839, 5, 77, 0, 0, 839, 841, 3, 82, 41, 0, 840, 838,
+		1, 0, 0, 0, 841, 844, 1, 0, 0, 0, 842, 840, 1, 0, 0, 0, 842, 843, 1, 0,
+		0, 0, 843, 846, 1, 0, 0, 0, 844, 842, 1, 0, 0, 0, 845, 847, 5, 77, 0, 0,
+		846, 845, 1, 0, 0, 0, 846, 847, 1, 0, 0, 0, 847, 848, 1, 0, 0, 0, 848,
+		849, 5, 76, 0, 0, 849, 81, 1, 0, 0, 0, 850, 851, 3, 86, 43, 0, 851, 852,
+		5, 81, 0, 0, 852, 854, 1, 0, 0, 0, 853, 850, 1, 0, 0, 0, 853, 854, 1, 0,
+		0, 0, 854, 855, 1, 0, 0, 0, 855, 856, 3, 68, 34, 0, 856, 83, 1, 0, 0, 0,
+		857, 862, 3, 68, 34, 0, 858, 859, 5, 77, 0, 0, 859, 861, 3, 68, 34, 0,
+		860, 858, 1, 0, 0, 0, 861, 864, 1, 0, 0, 0, 862, 860, 1, 0, 0, 0, 862,
+		863, 1, 0, 0, 0, 863, 85, 1, 0, 0, 0, 864, 862, 1, 0, 0, 0, 865, 866, 7,
+		9, 0, 0, 866, 87, 1, 0, 0, 0, 116, 91, 93, 101, 103, 114, 117, 132, 145,
+		152, 156, 160, 164, 173, 178, 182, 192, 195, 197, 207, 210, 218, 229, 234,
+		246, 249, 261, 263, 267, 275, 279, 284, 287, 294, 315, 320, 327, 333, 337,
+		342, 366, 372, 381, 390, 399, 405, 410, 412, 424, 432, 435, 448, 453, 456,
+		465, 468, 479, 487, 489, 494, 502, 511, 519, 524, 535, 539, 542, 550, 553,
+		558, 575, 581, 587, 593, 607, 610, 616, 620, 624, 632, 639, 644, 649, 657,
+		659, 661, 667, 673, 683, 686, 691, 694, 702, 706, 708, 721, 727, 734, 736,
+		741, 745, 749, 753, 761, 765, 782, 786, 788, 801, 808, 821, 824, 830, 842,
+		846, 853, 862,
 	}
 	deserializer := antlr.NewATNDeserializer(nil)
 	staticData.atn = deserializer.Deserialize(staticData.serializedATN)
@@ -13176,8 +13180,11 @@ type ICompoundContext interface {
 	// GetEach returns the each rule contexts.
 	GetEach() IBinderContext
 
-	// GetVars returns the vars rule contexts.
-	GetVars() IVariablesContext
+	// Get_variable returns the _variable rule contexts.
+	Get_variable() IVariableContext
+
+	// GetBounds returns the bounds rule contexts.
+	GetBounds() IExprContext
 
 	// SetValue sets the value rule contexts.
 	SetValue(IExprContext)
@@ -13194,8 +13201,11 @@ type ICompoundContext interface {
 	// SetEach sets the each rule contexts.
 	SetEach(IBinderContext)
 
-	// SetVars sets the vars rule contexts.
-	SetVars(IVariablesContext)
+	// Set_variable sets the _variable rule contexts.
+	Set_variable(IVariableContext)
+
+	// SetBounds sets the bounds rule contexts.
+	SetBounds(IExprContext)
 
 	// GetValues returns the values rule context list.
 	GetValues() []IExprContext
@@ -13203,11 +13213,17 @@ type ICompoundContext interface {
 	// GetConds returns the conds rule context list.
 	GetConds() []IExprContext
 
+	// GetBound returns the bound rule context list.
+	GetBound() []IVariableContext
+
 	// SetValues sets the values rule context list.
 	SetValues([]IExprContext)
 
 	// SetConds sets the conds rule context list.
 	SetConds([]IExprContext)
+
+	// SetBound sets the bound rule context list.
+	SetBound([]IVariableContext)
 
 	// Getter signatures
 	LPAREN() antlr.TerminalNode
@@ -13233,7 +13249,9 @@ type ICompoundContext interface {
 	SEMICOLON(i int) antlr.TerminalNode
 	ANY() antlr.TerminalNode
 	ALL() antlr.TerminalNode
-	Variables() IVariablesContext
+	AllVariable() []IVariableContext
+	Variable(i int) IVariableContext
+	IN() antlr.TerminalNode
 
 	// IsCompoundContext differentiates from other interfaces.
 	IsCompoundContext()
@@ -13241,15 +13259,17 @@ type ICompoundContext interface {
 
 type CompoundContext struct {
 	antlr.BaseParserRuleContext
-	parser antlr.Parser
-	value  IExprContext
-	id     INameContext
-	fields IBracesContext
-	_expr  IExprContext
-	values []IExprContext
-	each   IBinderContext
-	conds  []IExprContext
-	vars   IVariablesContext
+	parser    antlr.Parser
+	value     IExprContext
+	id        INameContext
+	fields    IBracesContext
+	_expr     IExprContext
+	values    []IExprContext
+	each      IBinderContext
+	conds     []IExprContext
+	_variable IVariableContext
+	bound     []IVariableContext
+	bounds    IExprContext
 }
 
 func NewEmptyCompoundContext() *CompoundContext {
@@ -13289,7 +13309,9 @@ func (s *CompoundContext) Get_expr() IExprContext { return s._expr }
 
 func (s *CompoundContext) GetEach() IBinderContext { return s.each }
 
-func (s *CompoundContext) GetVars() IVariablesContext { return s.vars }
+func (s *CompoundContext) Get_variable() IVariableContext { return s._variable }
+
+func (s *CompoundContext) GetBounds() IExprContext { return s.bounds }
 
 func (s *CompoundContext) SetValue(v IExprContext) { s.value = v }
 
@@ -13301,15 +13323,21 @@ func (s *CompoundContext) Set_expr(v IExprContext) { s._expr = v }
 
 func (s *CompoundContext) SetEach(v IBinderContext) { s.each = v }
 
-func (s *CompoundContext) SetVars(v IVariablesContext) { s.vars = v }
+func (s *CompoundContext) Set_variable(v IVariableContext) { s._variable = v }
+
+func (s *CompoundContext) SetBounds(v IExprContext) { s.bounds = v }
 
 func (s *CompoundContext) GetValues() []IExprContext { return s.values }
 
 func (s *CompoundContext) GetConds() []IExprContext { return s.conds }
 
+func (s *CompoundContext) GetBound() []IVariableContext { return s.bound }
+
 func (s *CompoundContext) SetValues(v []IExprContext) { s.values = v }
 
 func (s *CompoundContext) SetConds(v []IExprContext) { s.conds = v }
+
+func (s *CompoundContext) SetBound(v []IVariableContext) { s.bound = v }
 
 func (s *CompoundContext) LPAREN() antlr.TerminalNode {
 	return s.GetToken(CoconetParserLPAREN, 0)
@@ -13472,12 +13500,37 @@ func (s *CompoundContext) ALL() antlr.TerminalNode {
 	return s.GetToken(CoconetParserALL, 0)
 }
 
-func (s *CompoundContext) Variables() IVariablesContext {
+func (s *CompoundContext) AllVariable() []IVariableContext {
+	children := s.GetChildren()
+	len := 0
+	for _, ctx := range children {
+		if _, ok := ctx.(IVariableContext); ok {
+			len++
+		}
+	}
+
+	tst := make([]IVariableContext, len)
+	i := 0
+	for _, ctx := range children {
+		if t, ok := ctx.(IVariableContext); ok {
+			tst[i] = t.(IVariableContext)
+			i++
+		}
+	}
+
+	return tst
+}
+
+func (s *CompoundContext) Variable(i int) IVariableContext {
 	var t antlr.RuleContext
+	j := 0
 	for _, ctx := range s.GetChildren() {
-		if _, ok := ctx.(IVariablesContext); ok {
-			t = ctx.(antlr.RuleContext)
-			break
+		if _, ok := ctx.(IVariableContext); ok {
+			if j == i {
+				t = ctx.(antlr.RuleContext)
+				break
+			}
+			j++
 		}
 	}
 
@@ -13485,7 +13538,11 @@ func (s *CompoundContext) Variables() IVariablesContext {
 		return nil
 	}
 
-	return t.(IVariablesContext)
+	return t.(IVariableContext)
+}
+
+func (s *CompoundContext) IN() antlr.TerminalNode {
+	return s.GetToken(CoconetParserIN, 0)
 }
 
 func (s *CompoundContext) GetRuleContext() antlr.RuleContext {
@@ -13503,7 +13560,7 @@ func (p *CoconetParser) Compound() (localctx ICompoundContext) {
 
 	var _alt int
 
-	p.SetState(822)
+	p.SetState(830)
 	p.GetErrorHandler().Sync(p)
 	if p.HasError() {
 		goto errorExit
@@ -13815,36 +13872,78 @@ func (p *CoconetParser) Compound() (localctx ICompoundContext) {
 				goto errorExit
 			}
 		}
-		p.SetState(816)
+		{
+			p.SetState(814)
+
+			var _x = p.Variable()
+
+			localctx.(*CompoundContext)._variable = _x
+		}
+		localctx.(*CompoundContext).bound = append(localctx.(*CompoundContext).bound, localctx.(*CompoundContext)._variable)
+		p.SetState(824)
 		p.GetErrorHandler().Sync(p)
 		if p.HasError() {
 			goto errorExit
 		}
 
-		switch p.GetInterpreter().AdaptivePredict(p.BaseParser, p.GetTokenStream(), 109, p.GetParserRuleContext()) {
-		case 1:
-			{
-				p.SetState(814)
-
-				var _x = p.Binder()
-
-				localctx.(*CompoundContext).each = _x
-			}
-
-		case 2:
+		switch p.GetTokenStream().LA(1) {
+		case CoconetParserIN:
 			{
 				p.SetState(815)
+				p.Match(CoconetParserIN)
+				if p.HasError() {
+					// Recognition error - abort rule
+					goto errorExit
+				}
+			}
+			{
+				p.SetState(816)
 
-				var _x = p.Variables()
+				var _x = p.Expr()
 
-				localctx.(*CompoundContext).vars = _x
+				localctx.(*CompoundContext).bounds = _x
 			}
 
-		case antlr.ATNInvalidAltNumber:
+		case CoconetParserCOMMA, CoconetParserCOLON:
+			p.SetState(821)
+			p.GetErrorHandler().Sync(p)
+			if p.HasError() {
+				goto errorExit
+			}
+			_la = p.GetTokenStream().LA(1)
+
+			for _la == CoconetParserCOMMA {
+				{
+					p.SetState(817)
+					p.Match(CoconetParserCOMMA)
+					if p.HasError() {
+						// Recognition error - abort rule
+						goto errorExit
+					}
+				}
+				{
+					p.SetState(818)
+
+					var _x = p.Variable()
+
+					localctx.(*CompoundContext)._variable = _x
+				}
+				localctx.(*CompoundContext).bound = append(localctx.(*CompoundContext).bound, localctx.(*CompoundContext)._variable)
+
+				p.SetState(823)
+				p.GetErrorHandler().Sync(p)
+				if p.HasError() {
+					goto errorExit
+				}
+				_la = p.GetTokenStream().LA(1)
+			}
+
+		default:
+			p.SetError(antlr.NewNoViableAltException(p, nil, nil, nil, nil, nil))
 			goto errorExit
 		}
 		{
-			p.SetState(818)
+			p.SetState(826)
 			p.Match(CoconetParserCOLON)
 			if p.HasError() {
 				// Recognition error - abort rule
@@ -13852,14 +13951,14 @@ func (p *CoconetParser) Compound() (localctx ICompoundContext) {
 			}
 		}
 		{
-			p.SetState(819)
+			p.SetState(827)
 
 			var _x = p.Expr()
 
 			localctx.(*CompoundContext).value = _x
 		}
 		{
-			p.SetState(820)
+			p.SetState(828)
 			p.Match(CoconetParserRPAREN)
 			if p.HasError() {
 				// Recognition error - abort rule
@@ -14003,14 +14102,14 @@ func (p *CoconetParser) Binder() (localctx IBinderContext) {
 	p.EnterRule(localctx, 78, CoconetParserRULE_binder)
 	p.EnterOuterAlt(localctx, 1)
 	{
-		p.SetState(824)
+		p.SetState(832)
 
 		var _x = p.Variable()
 
 		localctx.(*BinderContext).local = _x
 	}
 	{
-		p.SetState(825)
+		p.SetState(833)
 		p.Match(CoconetParserIN)
 		if p.HasError() {
 			// Recognition error - abort rule
@@ -14018,7 +14117,7 @@ func (p *CoconetParser) Binder() (localctx IBinderContext) {
 		}
 	}
 	{
-		p.SetState(826)
+		p.SetState(834)
 
 		var _x = p.Expr()
 
@@ -14184,7 +14283,7 @@ func (p *CoconetParser) Braces() (localctx IBracesContext) {
 
 	p.EnterOuterAlt(localctx, 1)
 	{
-		p.SetState(828)
+		p.SetState(836)
 		p.Match(CoconetParserLBRACE)
 		if p.HasError() {
 			// Recognition error - abort rule
@@ -14192,26 +14291,26 @@ func (p *CoconetParser) Braces() (localctx IBracesContext) {
 		}
 	}
 	{
-		p.SetState(829)
+		p.SetState(837)
 
 		var _x = p.Element()
 
 		localctx.(*BracesContext)._element = _x
 	}
 	localctx.(*BracesContext).items = append(localctx.(*BracesContext).items, localctx.(*BracesContext)._element)
-	p.SetState(834)
+	p.SetState(842)
 	p.GetErrorHandler().Sync(p)
 	if p.HasError() {
 		goto errorExit
 	}
-	_alt = p.GetInterpreter().AdaptivePredict(p.BaseParser, p.GetTokenStream(), 111, p.GetParserRuleContext())
+	_alt = p.GetInterpreter().AdaptivePredict(p.BaseParser, p.GetTokenStream(), 112, p.GetParserRuleContext())
 	if p.HasError() {
 		goto errorExit
 	}
 	for _alt != 2 && _alt != antlr.ATNInvalidAltNumber {
 		if _alt == 1 {
 			{
-				p.SetState(830)
+				p.SetState(838)
 				p.Match(CoconetParserCOMMA)
 				if p.HasError() {
 					// Recognition error - abort rule
@@ -14219,7 +14318,7 @@ func (p *CoconetParser) Braces() (localctx IBracesContext) {
 				}
 			}
 			{
-				p.SetState(831)
+				p.SetState(839)
 
 				var _x = p.Element()
 
@@ -14228,17 +14327,17 @@ func (p *CoconetParser) Braces() (localctx IBracesContext) {
 			localctx.(*BracesContext).items = append(localctx.(*BracesContext).items, localctx.(*BracesContext)._element)
 
 		}
-		p.SetState(836)
+		p.SetState(844)
 		p.GetErrorHandler().Sync(p)
 		if p.HasError() {
 			goto errorExit
 		}
-		_alt = p.GetInterpreter().AdaptivePredict(p.BaseParser, p.GetTokenStream(), 111, p.GetParserRuleContext())
+		_alt = p.GetInterpreter().AdaptivePredict(p.BaseParser, p.GetTokenStream(), 112, p.GetParserRuleContext())
 		if p.HasError() {
 			goto errorExit
 		}
 	}
-	p.SetState(838)
+	p.SetState(846)
 	p.GetErrorHandler().Sync(p)
 	if p.HasError() {
 		goto errorExit
@@ -14247,7 +14346,7 @@ func (p *CoconetParser) Braces() (localctx IBracesContext) {
 
 	if _la == CoconetParserCOMMA {
 		{
-			p.SetState(837)
+			p.SetState(845)
 			p.Match(CoconetParserCOMMA)
 			if p.HasError() {
 				// Recognition error - abort rule
@@ -14257,7 +14356,7 @@ func (p *CoconetParser) Braces() (localctx IBracesContext) {
 
 	}
 	{
-		p.SetState(840)
+		p.SetState(848)
 		p.Match(CoconetParserRBRACE)
 		if p.HasError() {
 			// Recognition error - abort rule
@@ -14395,19 +14494,19 @@ func (p *CoconetParser) Element() (localctx IElementContext) {
 	localctx = NewElementContext(p, p.GetParserRuleContext(), p.GetState())
 	p.EnterRule(localctx, 82, CoconetParserRULE_element)
 	p.EnterOuterAlt(localctx, 1)
-	p.SetState(845)
+	p.SetState(853)
 	p.GetErrorHandler().Sync(p)
 
-	if p.GetInterpreter().AdaptivePredict(p.BaseParser, p.GetTokenStream(), 113, p.GetParserRuleContext()) == 1 {
+	if p.GetInterpreter().AdaptivePredict(p.BaseParser, p.GetTokenStream(), 114, p.GetParserRuleContext()) == 1 {
 		{
-			p.SetState(842)
+			p.SetState(850)
 
 			var _x = p.Name()
 
 			localctx.(*ElementContext).id = _x
 		}
 		{
-			p.SetState(843)
+			p.SetState(851)
 			p.Match(CoconetParserDEFINE)
 			if p.HasError() {
 				// Recognition error - abort rule
@@ -14419,7 +14518,7 @@ func (p *CoconetParser) Element() (localctx IElementContext) {
 		goto errorExit
 	}
 	{
-		p.SetState(847)
+		p.SetState(855)
 
 		var _x = p.Expr()
 
@@ -14573,14 +14672,14 @@ func (p *CoconetParser) Exprs() (localctx IExprsContext) {
 
 	p.EnterOuterAlt(localctx, 1)
 	{
-		p.SetState(849)
+		p.SetState(857)
 
 		var _x = p.Expr()
 
 		localctx.(*ExprsContext)._expr = _x
 	}
 	localctx.(*ExprsContext).items = append(localctx.(*ExprsContext).items, localctx.(*ExprsContext)._expr)
-	p.SetState(854)
+	p.SetState(862)
 	p.GetErrorHandler().Sync(p)
 	if p.HasError() {
 		goto errorExit
@@ -14589,7 +14688,7 @@ func (p *CoconetParser) Exprs() (localctx IExprsContext) {
 
 	for _la == CoconetParserCOMMA {
 		{
-			p.SetState(850)
+			p.SetState(858)
 			p.Match(CoconetParserCOMMA)
 			if p.HasError() {
 				// Recognition error - abort rule
@@ -14597,7 +14696,7 @@ func (p *CoconetParser) Exprs() (localctx IExprsContext) {
 			}
 		}
 		{
-			p.SetState(851)
+			p.SetState(859)
 
 			var _x = p.Expr()
 
@@ -14605,7 +14704,7 @@ func (p *CoconetParser) Exprs() (localctx IExprsContext) {
 		}
 		localctx.(*ExprsContext).items = append(localctx.(*ExprsContext).items, localctx.(*ExprsContext)._expr)
 
-		p.SetState(856)
+		p.SetState(864)
 		p.GetErrorHandler().Sync(p)
 		if p.HasError() {
 			goto errorExit
@@ -14900,7 +14999,7 @@ func (p *CoconetParser) Name() (localctx INameContext) {
 
 	p.EnterOuterAlt(localctx, 1)
 	{
-		p.SetState(857)
+		p.SetState(865)
 		_la = p.GetTokenStream().LA(1)
 
 		if !((int64((_la-24)) & ^0x3f) == 0 && ((int64(1)<<(_la-24))&8796093022207) != 0) {

@@ -94,7 +94,13 @@ func (r *reader) wanted(stop *failure) string {
 	if stop.expected != nil {
 		return r.list(stop.expected)
 	}
-	switch stop.rule.(type) {
+	switch rule := stop.rule.(type) {
+	case *parser.CompoundContext:
+		if len(rule.GetBound()) > 0 && r.program {
+			return "`:`"
+		} else if len(rule.GetBound()) > 0 {
+			return "`in`"
+		}
 	case *parser.TypeExprContext:
 		return "a type"
 	case *parser.StatementContext:

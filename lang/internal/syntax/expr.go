@@ -176,19 +176,17 @@ func (r *reader) compound(c parser.ICompoundContext) Expr {
 	case parser.CoconetLexerCASE:
 		return &Case{n, convert(c.GetConds(), r.expr), values, value}
 	}
-	each, op := c.GetEach(), r.at(c.GetStart()).Text()
-	if vars := c.GetVars(); vars != nil {
-		if !r.program {
-			after := r.tokens.get(vars.GetItems()[0].GetStop().GetTokenIndex() + 1)
-			panic(&failure{known: r.unexpected(after, "`in`")})
-		}
-		return &Quantifier{n, op == "all", r.variables(vars), value}
+	if each := c.GetEach(); each != nil {
+		return &Each{n, "for", r.variable(each.GetLocal()), r.expr(each.GetBounds()), values[0]}
 	}
-	if each == nil {
+	op, bound := r.at(c.GetStart()).Text(), c.GetBound()
+	switch {
+	case op == "[":
 		return &Array{n, values}
+	case c.GetBounds() != nil:
+		return &Each{n, op, r.variable(bound[0]), r.expr(c.GetBounds()), value}
+	case !r.program:
+		panic(&failure{known: r.unexpected(r.tokens.get(bound[0].GetStop().GetTokenIndex()+1), "`in`")})
 	}
-	if op == "[" {
-		op, value = "for", values[0]
-	}
-	return &Each{n, op, r.variable(each.GetLocal()), r.expr(each.GetBounds()), value}
+	return &Quantifier{n, op == "all", convert(bound, r.variable), value}
 }
