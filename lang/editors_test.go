@@ -13,14 +13,19 @@ func TestEditorsKnowEveryKeyword(t *testing.T) {
 	if len(keywords) == 0 {
 		t.Fatal("found no keyword in the lexer's grammar")
 	}
-	var grammar any
-	if err := json.Unmarshal(contents(t, "../editors/vscode/syntaxes/coconet.tmLanguage.json"), &grammar); err != nil {
-		t.Fatal(err)
+	var textMateRules, vimRules []string
+	for _, language := range []string{"coconet", "coconetctl"} {
+		var grammar any
+		if err := json.Unmarshal(contents(t, "../editors/vscode/syntaxes/"+language+".tmLanguage.json"), &grammar); err != nil {
+			t.Fatal(err)
+		}
+		textMateRules = append(textMateRules, matchRules(grammar)...)
+		vim := string(contents(t, "../editors/vim/syntax/"+language+".vim"))
+		vimRules = append(vimRules, regexp.MustCompile(`(?m)^syntax (keyword|match) .*`).FindAllString(vim, -1)...)
 	}
-	vimRules := regexp.MustCompile(`(?m)^syntax (keyword|match) .*`).FindAllString(string(contents(t, "../editors/vim/syntax/coconet.vim")), -1)
 	// A word that a rule only looks ahead to gets no colour from that rule.
 	noise := regexp.MustCompile(`\\ze.*|\(\?!\(\?:[a-z|]+\)|\(\?=\\s\+[a-z]+|\\[a-z]`)
-	for editor, rules := range map[string][]string{"TextMate": matchRules(grammar), "Vim": vimRules} {
+	for editor, rules := range map[string][]string{"TextMate": textMateRules, "Vim": vimRules} {
 		words := regexp.MustCompile(`\w+`).FindAllString(noise.ReplaceAllString(strings.Join(rules, "\n"), " "), -1)
 		for _, keyword := range keywords {
 			if !slices.Contains(words, string(keyword[1])) {

@@ -36,20 +36,23 @@ func TestInlineErrors(t *testing.T) {
 	for _, path := range paths {
 		t.Run(filepath.Base(path), func(t *testing.T) {
 			_, err := Load(path)
-			got := diagnostics(t, err)
-			files := []string{path}
-			for _, d := range got {
-				if !slices.Contains(files, d.Span.File.Name) {
-					files = append(files, d.Span.File.Name)
-				}
-			}
-			for _, file := range files {
-				got = matchMarkers(t, file, got)
-			}
-			for _, d := range got {
-				t.Errorf("extra error:\n%v", d)
-			}
+			expectMarked(t, path, diagnostics(t, err))
 		})
+	}
+}
+
+func expectMarked(t *testing.T, path string, got diag.List) {
+	files := []string{path}
+	for _, d := range got {
+		if !slices.Contains(files, d.Span.File.Name) {
+			files = append(files, d.Span.File.Name)
+		}
+	}
+	for _, file := range files {
+		got = matchMarkers(t, file, got)
+	}
+	for _, d := range got {
+		t.Errorf("extra error:\n%v", d)
 	}
 }
 

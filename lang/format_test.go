@@ -13,6 +13,7 @@ import (
 	"testing"
 	"unicode/utf16"
 
+	"coconet/internal/app"
 	"coconet/internal/corpus"
 	"coconet/internal/diag"
 	"coconet/lang/internal/syntax"
@@ -53,9 +54,14 @@ func filesUnder(t testing.TB, dir, ext string) (paths []string) {
 	return paths
 }
 
+// layoutInputs have a golden file each. A program goes by its own extension.
+func layoutInputs(t testing.TB) []string {
+	return append(filesUnder(t, "testdata/format", ".in"), filesUnder(t, "testdata/format", ".ctl")...)
+}
+
 func TestFormatGoldenFiles(t *testing.T) {
-	for _, path := range filesUnder(t, "testdata/format", ".in") {
-		src, golden := contents(t, path), strings.TrimSuffix(path, ".in")+".golden"
+	for _, path := range layoutInputs(t) {
+		src, golden := contents(t, path), strings.TrimSuffix(path, filepath.Ext(path))+".golden"
 		got := mustFormat(t, path, src)
 		if *rewriteLayouts {
 			if err := os.WriteFile(golden, got, 0o644); err != nil {
@@ -70,19 +76,22 @@ func TestFormatGoldenFiles(t *testing.T) {
 }
 
 func TestFormatLeavesTheCaseStudiesAlone(t *testing.T) {
-	for _, path := range filesUnder(t, "../casestudies", ".ccn") {
+	for _, path := range append(filesUnder(t, "../casestudies", ".ccn"), filesUnder(t, "../casestudies", ".ctl")...) {
 		if src := contents(t, path); !bytes.Equal(src, mustFormat(t, path, src)) {
 			t.Errorf("%s is not in the canonical layout: run coconet fmt -w casestudies", path)
 		}
 	}
 }
 
-func TestFormatEveryFileOfTheRepository(t *testing.T) { checkFolder(t, corpus.Root(t)) }
+func TestFormatEveryFileOfTheRepository(t *testing.T) {
+	checkFolder(t, corpus.Root(t), ".ccn")
+	checkFolder(t, corpus.Root(t), ".ctl")
+}
 
-func TestFormatTheCorpus(t *testing.T) { checkFolder(t, corpus.Path(t, "")) }
+func TestFormatTheCorpus(t *testing.T) { checkFolder(t, corpus.Path(t, ""), ".ccn") }
 
-func checkFolder(t *testing.T, dir string) {
-	for _, path := range filesUnder(t, dir, ".ccn") {
+func checkFolder(t *testing.T, dir, ext string) {
+	for _, path := range filesUnder(t, dir, ext) {
 		checkFormat(t, path, contents(t, path))
 	}
 }
@@ -90,8 +99,8 @@ func checkFolder(t *testing.T, dir string) {
 func TestFormatWithBreaksAndCommentsAnywhere(t *testing.T) {
 	gaps := []string{" ", " ", " ", " ", "\n", "\n", "\n\n\n", " // a \n", "\n// b\n", " (* c *) ", "(* d\n e *)", "\n(* f *)\n"}
 	random := rand.New(rand.NewPCG(2, 3))
-	for _, path := range filesUnder(t, "testdata/format", ".in") {
-		code, _ := syntax.Scan(&diag.File{Text: string(contents(t, path))}, false)
+	for _, path := range layoutInputs(t) {
+		code, _ := syntax.Scan(&diag.File{Text: string(contents(t, path))}, app.IsProgram(path))
 		for range 25 {
 			var src []byte
 			for _, token := range code {
@@ -104,10 +113,13 @@ func TestFormatWithBreaksAndCommentsAnywhere(t *testing.T) {
 }
 
 func FuzzFormat(f *testing.F) {
-	for _, path := range filesUnder(f, "testdata/format", ".in") {
+	for _, path := range layoutInputs(f) {
 		f.Add(contents(f, path))
 	}
-	f.Fuzz(func(t *testing.T, src []byte) { checkFormat(t, "fuzz.ccn", src) })
+	f.Fuzz(func(t *testing.T, src []byte) {
+		checkFormat(t, "fuzz.ccn", src)
+		checkFormat(t, "fuzz.ctl", src)
+	})
 }
 
 // checkFormat demands all that Format promises for any input.
@@ -116,7 +128,11 @@ func checkFormat(t *testing.T, name string, src []byte) {
 	out, err := Format(name, src)
 	source, invalid := diag.Decode(name, src)
 	if invalid == nil {
-		_, errs := syntax.Parse(source)
+		parse := syntax.Parse
+		if app.IsProgram(name) {
+			parse = syntax.ParseProgram
+		}
+		_, errs := parse(source)
 		invalid = errs.Err()
 	}
 	if (err == nil) != (invalid == nil) {
@@ -147,7 +163,7 @@ func visible(src []byte) []byte {
 
 // pieces are the tokens and comments, in order.
 func pieces(source *diag.File) []diag.Span {
-	all := slices.Concat(syntax.Scan(source, false))
+	all := slices.Concat(syntax.Scan(source, app.IsProgram(source.Name)))
 	slices.SortFunc(all, func(a, b diag.Span) int { return int(a.Start - b.Start) })
 	return all
 }

@@ -83,7 +83,7 @@ func wellTyped(e tree.Expr) bool {
 	is := func(part tree.Expr, want *tree.Type) { ok = ok && part.Type().Equal(want) }
 	switch e := e.(type) {
 	case *tree.Const:
-		return len(e.Value) == 1 && e.Value[0].Len() <= t.Bits()
+		return len(e.Value) == len(t.Leaves) && e.Value[0].Len() <= t.Leaves[0].Type.Bits()
 	case *tree.Ref:
 		is(e, e.Var.Type)
 	case *tree.Field:
@@ -115,6 +115,8 @@ func wellTyped(e tree.Expr) bool {
 		for _, arg := range e.Args {
 			is(arg, tree.Bool)
 		}
+	case *tree.Quantifier:
+		is(e.Body, tree.Bool)
 	case *tree.Case:
 		for _, arm := range e.Arms {
 			is(arm.Cond, tree.Bool)

@@ -12,7 +12,7 @@ import (
 	"coconet/lang/internal/syntax"
 )
 
-func init() { tree.Inspect = inspect }
+func init() { tree.Inspect, tree.InspectProgram = inspect, inspectProgram }
 
 // inspect goes on after errors, with whatever declarations are well formed.
 func inspect(read func(string) (*diag.File, error), design string, configs ...string) *tree.Catalog {
@@ -47,12 +47,41 @@ func inspect(read func(string) (*diag.File, error), design string, configs ...st
 			catalog.Symbols = append(catalog.Symbols, symbols(parsed.Decls, tree.ConfigLevel, l.comments)...)
 		}
 	}
+	catalog.Uses = l.importUses()
+	check.Inspect(catalog, l.files, decls, sources)
+	return catalog
+}
+
+func (l *loader) importUses() (uses []tree.Use) {
 	for at, id := range l.imports {
 		if file := l.seen[id]; file != nil {
-			catalog.Uses = append(catalog.Uses, tree.Use{Kind: tree.ImportPath, At: at, Declared: diag.Span{File: file}})
+			uses = append(uses, tree.Use{Kind: tree.ImportPath, At: at, Declared: diag.Span{File: file}})
 		}
 	}
-	check.Inspect(catalog, l.files, decls, sources)
+	return uses
+}
+
+// inspectProgram stops at a design that has errors, as a command does.
+func inspectProgram(read func(string) (*diag.File, error), program, design string) *tree.Catalog {
+	catalog := &tree.Catalog{}
+	if design != "" {
+		catalog = inspect(read, design)
+	}
+	outer := catalog.Design
+	catalog.Design = nil
+	main, err := read(program)
+	if problem, ok := errors.AsType[*diag.Diagnostic](err); ok {
+		catalog.Errors = append(catalog.Errors, problem)
+	}
+	if main == nil || len(catalog.Errors) > 0 {
+		return catalog
+	}
+	l := newLoader(read)
+	l.parse = syntax.ParseProgram
+	decls := l.file(main, false)
+	catalog.Errors, catalog.Uses = l.errors, l.importUses()
+	catalog.Symbols = append(catalog.Symbols, symbols(decls, tree.ConfigLevel, l.comments)...)
+	check.InspectProgram(catalog, l.files, decls, outer)
 	return catalog
 }
 
@@ -81,6 +110,14 @@ func symbols(decls []syntax.Decl, level int, comments map[*diag.File][]diag.Span
 				continue
 			}
 			s.Kind, s.At = tree.AssumptionName, d.Name.At
+		case *syntax.State:
+			s.Kind, s.At = tree.FunctionName, d.Name.At
+		case *syntax.Handler:
+			s.Kind, s.At, head = tree.HandlerHead, d.Event.At, d.Head.At
+		case *syntax.Claim:
+			s.Kind, s.At = tree.PropertyName, d.Name.At
+		case *syntax.Network:
+			s.Kind, s.At, head.End = tree.NetworkName, d.Name.At, d.Name.At.End
 		default:
 			continue
 		}

@@ -67,7 +67,7 @@ invariant rulesFollowChains(Switch s, Packet p, Port in, Port out):
 
 invariant chainsAreWhole(Host client, Host server):
     screenOf(client, server) == drop and cacheOf(client, server) == drop
-    or isScreen(screenOf(client, server)) and isCache(cacheOf(client, server))
+        or isScreen(screenOf(client, server)) and isCache(cacheOf(client, server))
 
 // A middlebox that changes nothing is as good as a cable.
 network rack {

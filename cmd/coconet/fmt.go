@@ -15,6 +15,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"coconet/internal/app"
 	"coconet/internal/diag"
 	"coconet/internal/project"
 	"coconet/lang"
@@ -44,10 +45,10 @@ func fmtCommand(out *console) *cobra.Command {
 	var p fmtParams
 	cmd := &cobra.Command{
 		Use:   "fmt [FILE | FOLDER | -]...",
-		Short: "Lay out .ccn files in the canonical way",
-		Long: `Print .ccn files in the canonical layout. Only white space changes.
+		Short: "Lay out .ccn and .ctl files in the canonical way",
+		Long: `Print .ccn and .ctl files in the canonical layout. Only white space changes.
 
-A folder stands for the .ccn files in and below it, and - for standard input.
+A folder stands for such files in and below it, and - for standard input.
 With no argument, fmt takes the folder of the project that it is run in.`,
 		Example: "  coconet fmt -w campus.ccn\n  coconet fmt --check .",
 		Args:    func(_ *cobra.Command, args []string) error { return p.take(args) },
@@ -64,7 +65,7 @@ With no argument, fmt takes the folder of the project that it is run in.`,
 func (p *fmtParams) take(args []string) error {
 	switch p.paths = args; {
 	case slices.ContainsFunc(args, isConfiguration):
-		return errors.New("fmt lays out .ccn files, and no HCL, JSON or CSV")
+		return errors.New("fmt lays out .ccn and .ctl files, and no HCL, JSON or CSV")
 	case p.write && p.check:
 		return errors.New("-w rewrites files and --check leaves them alone, so give only one")
 	case p.write && slices.Contains(args, standardInput):
@@ -160,7 +161,7 @@ func cannotRead(path string, err error) *diag.Diagnostic {
 	return diag.Errorf(diag.Span{}, "unreadable-file", "cannot read %s: %v", path, withoutPath(err))
 }
 
-// sourceFiles replaces each folder by its .ccn files, hidden ones aside. It goes on past what it cannot read.
+// sourceFiles replaces each folder by its .ccn and .ctl files, hidden ones aside. It goes on past what it cannot read.
 func sourceFiles(paths []string) ([]string, error) {
 	var files []string
 	var failures diag.List
@@ -178,7 +179,7 @@ func sourceFiles(paths []string) ([]string, error) {
 				if entry.IsDir() {
 					return fs.SkipDir
 				}
-			case !entry.IsDir() && filepath.Ext(path) == ".ccn":
+			case !entry.IsDir() && (filepath.Ext(path) == ".ccn" || app.IsProgram(path)):
 				files = append(files, path)
 			}
 			return nil

@@ -7,7 +7,7 @@ exports.activate = () => {
   // Naming a transport would add --stdio to the arguments.
   const server = { command: workspace.getConfiguration("coconet").get("path"), args: ["lsp"] };
   client = new LanguageClient("coconet", "Coconet", server, {
-    documentSelector: [{ scheme: "file", language: "coconet" }],
+    documentSelector: ["coconet", "coconetctl"].map((language) => ({ scheme: "file", language })),
   });
   return client.start();
 };

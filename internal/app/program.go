@@ -4,6 +4,9 @@
 package app
 
 import (
+	"path/filepath"
+	"strings"
+
 	"coconet/internal/diag"
 	"coconet/internal/tree"
 )
@@ -11,6 +14,9 @@ import (
 // Load reads and checks a program. The design may be nil. Every file comes from
 // read, and errors are diag.Lists. Package lang sets it, so that lang need not export it.
 var Load func(read func(path string) (*diag.File, error), path string, design *tree.Design) (*Program, error)
+
+// IsProgram reports whether a file's name is that of a controller program.
+func IsProgram(path string) bool { return strings.EqualFold(filepath.Ext(path), ".ctl") }
 
 // The types that every program has, beside Host and Packet.
 var (
@@ -70,7 +76,7 @@ const (
 	HasRule  // rule(Switch, Packet, Port in, Port out)
 	RuleAt   // (Switch, Packet, Port in, Port out, Priority)
 	Sent     // (Switch, Packet, Port in, Port out)
-	Received // (Switch, Packet, Port in), in topology and transition invariants and in ghost statements
+	Received // (Switch, Packet, Port in), in topology, transition and loop invariants, and in ghost statements
 	Done     // a For's own `done`, in its invariants
 
 	// Queues, for properties alone.

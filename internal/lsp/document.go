@@ -9,6 +9,7 @@ import (
 	"go.lsp.dev/jsonrpc2"
 	"go.lsp.dev/protocol"
 
+	"coconet/internal/app"
 	"coconet/lang"
 )
 
@@ -21,6 +22,8 @@ type document struct {
 	version int32
 	home    *unit // the design that it is checked as part of
 }
+
+func (d *document) isProgram() bool { return app.IsProgram(d.path) }
 
 func identity(path string) string {
 	if absolute, err := filepath.Abs(path); err == nil {

@@ -71,7 +71,7 @@ func (c cursor) definition() any {
 		add(use.Declared)
 	}
 	for _, s := range declared {
-		if s.At != use.At || len(declared) == 1 {
+		if s.At.File != nil && (s.At != use.At || len(declared) == 1) {
 			add(s.At)
 		}
 	}
@@ -128,6 +128,8 @@ var symbolKinds = map[tree.NameKind]protocol.SymbolKind{
 	tree.AssumptionName: protocol.SymbolKindBoolean,
 	tree.PropertyName:   protocol.SymbolKindProperty,
 	tree.QueryName:      protocol.SymbolKindEvent,
+	tree.HandlerHead:    protocol.SymbolKindEvent,
+	tree.NetworkName:    protocol.SymbolKindModule,
 	tree.RefineHead:     protocol.SymbolKindNamespace,
 }
 

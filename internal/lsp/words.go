@@ -25,6 +25,8 @@ func split(text string) (list words, inCode bool) {
 		w := nextWord.FindString(text)
 		text = text[len(w):]
 		switch {
+		case w == "(*" && list.at(len(list)-2) == "remove" && (strings.HasPrefix(text, ",") || strings.HasPrefix(text, ")")):
+			list = append(list, "(", "*")
 		case w == "(*":
 			for open := 1; open > 0; {
 				switch {
@@ -75,6 +77,7 @@ func (w words) opener(i int) int {
 type scope struct {
 	words
 	globals []*tree.Symbol
+	program bool // the words are of a controller program
 }
 
 func (s scope) global(kind tree.NameKind, name string) *tree.Symbol {
@@ -105,6 +108,9 @@ func (s scope) writtenType(i int) *tree.Type {
 
 // declarationStart is the index of the word that starts the last declaration.
 func (s scope) declarationStart() int {
+	if s.program {
+		return s.programDeclarationStart()
+	}
 	for i := len(s.words) - 1; i > 0; i-- {
 		switch named := isName(s.at(i + 1)); s.at(i) {
 		case "function", "role", "typedef", "refine":
@@ -127,10 +133,26 @@ func (s scope) declarationStart() int {
 	return 0
 }
 
+// programDeclarationStart looks outside all brackets, since the same words stand within handlers and networks.
+func (s scope) programDeclarationStart() (start int) {
+	open := 0
+	for i, w := range s.words {
+		switch next := s.at(i + 1); {
+		case w == "(" || w == "[" || w == "{":
+			open++
+		case w == ")" || w == "]" || w == "}":
+			open = max(open-1, 0)
+		case w == "function", open == 0 && slices.Contains(programDeclarations, w) && (next == "{" || isName(next) && !slices.Contains(keywords, next)):
+			start = i
+		}
+	}
+	return start
+}
+
 // variables lists those in scope after the last word, innermost last.
 func (s scope) variables() (vars []*tree.Var) {
 	start := s.declarationStart()
-	if packet := s.global(tree.TypeName, "Packet").Type; packet != nil && slices.Contains([]string{"role", "property", "query"}, s.at(start)) {
+	if packet := s.global(tree.TypeName, "Packet").Type; packet != nil && !s.program && slices.Contains([]string{"role", "property", "query"}, s.at(start)) {
 		vars = append(vars, &tree.Var{Name: "pkt", Type: packet})
 	}
 	if s.at(start) == "query" {
@@ -140,7 +162,7 @@ func (s scope) variables() (vars []*tree.Var) {
 	for i := start; i < len(s.words); i++ {
 		switch w := s.at(i); w {
 		case "(", "[", "{":
-			if i <= start+2 || s.at(i-1) == "fork" {
+			if i <= start+2 || s.at(i-1) == "fork" || s.program && s.bindsBeyond(i, start) {
 				outer = append(outer, -1)
 			} else {
 				outer = append(outer, len(vars))
@@ -153,7 +175,7 @@ func (s scope) variables() (vars []*tree.Var) {
 				outer = outer[:last]
 			}
 		case "invariant", "decreases":
-			if len(vars) > 0 && vars[0].Name == "pkt" && !slices.Contains(s.words[i:], "=") {
+			if !s.program && len(vars) > 0 && vars[0].Name == "pkt" && !slices.Contains(s.words[i:], "=") {
 				vars = append(vars, &tree.Var{Name: "entry", Type: vars[0].Type})
 			}
 		default:
@@ -164,6 +186,11 @@ func (s scope) variables() (vars []*tree.Var) {
 		}
 	}
 	return vars
+}
+
+// bindsBeyond reports whether the bracket at word i of a program holds a selection, or the keys in a handler's head.
+func (s scope) bindsBeyond(i, start int) bool {
+	return s.at(i) == "(" && (s.at(i-1) == "some" || s.at(i-1) == "for") || s.at(start) == "on" && i == start+4
 }
 
 // members lists what may follow the dot at word i: the fields of a value, or the keys of a ?send's receiver.

@@ -12,6 +12,7 @@ import (
 
 	"go.lsp.dev/protocol"
 
+	"coconet/internal/app"
 	"coconet/internal/diag"
 	"coconet/internal/project"
 	"coconet/internal/tree"
@@ -84,7 +85,8 @@ func (w *workspace) read(path string) (*diag.File, error) {
 	return diag.Read(path)
 }
 
-// unit checks a design, unless nothing has changed since the last time.
+// unit checks a design, unless nothing has changed since the last time. The root
+// may instead be a controller program, with its design in place of configurations.
 func (w *workspace) unit(root string, configs ...string) *unit {
 	key := root + "\x00" + strings.Join(configs, "\x00")
 	if old := w.units[key]; old != nil && w.isCurrent(old) {
@@ -107,6 +109,9 @@ func inspect(read func(string) (*diag.File, error), root string, configs []strin
 			catalog = &tree.Catalog{Errors: diag.List{diag.Errorf(diag.Span{}, "internal", "coconet has a bug: %v", cause)}}
 		}
 	}()
+	if app.IsProgram(root) {
+		return tree.InspectProgram(read, root, cmp.Or(configs...))
+	}
 	return tree.Inspect(read, root, configs...)
 }
 
@@ -130,33 +135,65 @@ func (w *workspace) refresh() {
 	before := w.units
 	w.units, w.faults = map[string]*unit{}, nil
 	maps.Copy(w.units, before)
-	docs := w.sorted()
-	var loose []*document
+	all := w.sorted()
+	docs := slices.DeleteFunc(slices.Clone(all), (*document).isProgram)
+	var loose, programs []*document
 	for _, doc := range docs {
 		if doc.home = w.inProject(doc); doc.home == nil {
 			doc.home, loose = w.unit(doc.path), append(loose, doc)
 		}
 	}
-	for _, doc := range loose {
-		for _, other := range loose {
-			if other.home.has(doc) && len(other.home.files) > len(doc.home.files) {
-				doc.home = other.home
-			}
-		}
-	}
+	joinImporters(loose)
 	for _, doc := range loose {
 		if i := slices.IndexFunc(docs, func(other *document) bool { return configures(doc, other.home) }); i >= 0 {
 			doc.home = w.unit(docs[i].home.root, doc.path)
 		}
 	}
+	for _, doc := range all {
+		if doc.isProgram() {
+			doc.home, programs = w.program(doc, docs), append(programs, doc)
+		}
+	}
+	joinImporters(programs)
 	// Keeping what was only tried on the way saves checking it again at the next key.
-	maps.DeleteFunc(w.units, func(_ string, u *unit) bool { return !slices.ContainsFunc(docs, u.has) })
+	maps.DeleteFunc(w.units, func(_ string, u *unit) bool { return !slices.ContainsFunc(all, u.has) })
 	homes := w.homes()
 	for _, u := range before {
 		if u.stop != nil && !slices.Contains(homes, u) {
 			u.stop()
 		}
 	}
+}
+
+// joinImporters moves each document to the largest home that imports it.
+func joinImporters(docs []*document) {
+	for _, doc := range docs {
+		for _, other := range docs {
+			if other.home.has(doc) && len(other.home.files) > len(doc.home.files) {
+				doc.home = other.home
+			}
+		}
+	}
+}
+
+// program checks a controller program. One that needs a design gets that of the nearest project, or else an open one in its folder.
+func (w *workspace) program(doc *document, designs []*document) *unit {
+	alone := w.unit(doc.path)
+	if !alone.NeedsDesign || !filepath.IsAbs(doc.path) {
+		return alone
+	}
+	for dir := filepath.Dir(doc.path); dir != filepath.Dir(dir); dir = filepath.Dir(dir) {
+		p, err := project.In(dir)
+		if w.faults = append(w.faults, diagnosticsIn(err)...); p != nil {
+			return w.unit(doc.path, p.Design)
+		}
+	}
+	for _, other := range designs {
+		if filepath.Dir(other.home.root) == filepath.Dir(doc.path) {
+			return w.unit(doc.path, other.home.root)
+		}
+	}
+	return alone
 }
 
 func (w *workspace) homes() (homes []*unit) {

@@ -22,9 +22,9 @@ function isKnown(Host h): bool = registered(h) or authenticated(h) or operationa
 
 function serves(Host server, Host h): bool =
     server == portal() and registered(h)
-    or server == scanner() and authenticated(h)
-    or server == monitor() and operational(h)
-    or server == clinic() and quarantined(h)
+        or server == scanner() and authenticated(h)
+        or server == monitor() and operational(h)
+        or server == clinic() and quarantined(h)
 
 function bothOperational(Packet p): bool = operational(p.src) and operational(p.dst)
 function allowed(Packet p): bool = bothOperational(p) or serves(p.src, p.dst) or serves(p.dst, p.src)

@@ -1,1 +1,2 @@
 autocmd BufNewFile,BufRead *.ccn setfiletype coconet
+autocmd BufNewFile,BufRead *.ctl setfiletype coconetctl

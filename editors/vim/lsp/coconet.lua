@@ -1,6 +1,6 @@
 -- Neovim reads this after vim.lsp.enable("coconet").
 return {
   cmd = { "coconet", "lsp" },
-  filetypes = { "coconet" },
+  filetypes = { "coconet", "coconetctl" },
   root_markers = { "coconet.hcl", ".git" },
 }

@@ -53,7 +53,8 @@ type checker struct {
 	blocks   []syntax.Refine // one for each level
 
 	// bare is the value of a name that is no variable, or nil. Only a controller program has such names.
-	bare func(*syntax.Name) tree.Expr
+	bare      func(*syntax.Name) tree.Expr
+	bareNames iter.Seq[string]
 
 	// Where the current expression stands.
 	vars      environment

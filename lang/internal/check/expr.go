@@ -220,6 +220,9 @@ func (c *checker) ref(e *syntax.Name) tree.Expr {
 	}
 	c.vars.missed[name] = true
 	d := c.unknown("variable", e, c.vars.names())
+	if c.bare != nil && len(d.Notes) == 0 {
+		suggest(d, name, c.bareNames)
+	}
 	if _, ended := c.vars.visible[name]; ended && c.bare != nil {
 		d.Notef("help", "the `%s` above lives only to the end of its block, or of what binds it", name)
 	} else if ended && name != c.design.Entry.Name {
@@ -331,6 +334,8 @@ func (c *checker) call(e *syntax.Call, hint *tree.Type) tree.Expr {
 		c.errorf(e.Func.At, "wrong-count", "`select!` takes an array and an index")
 	case e.Builtin:
 		c.errorf(e.Func.At, "unknown-function", "there is no built-in `%s!`, only `array!` and `select!`", name)
+	case f == nil && name == doneName && c.bare != nil:
+		c.errorf(e.Func.At, "unknown-function", "`%s` stands only in the invariants of a `for`", name)
 	case f == nil:
 		c.unknown("function", e.Func, maps.Keys(c.funcs))
 	case len(e.Args) != len(f.Params):

@@ -2,6 +2,8 @@ package check
 
 import (
 	"errors"
+	"maps"
+	"slices"
 
 	"coconet/internal/diag"
 	"coconet/internal/tree"
@@ -52,7 +54,40 @@ func Inspect(catalog *tree.Catalog, files []*diag.File, decls []syntax.Decl, con
 		}
 		catalog.Errors, _ = errors.AsType[diag.List](err)
 	}
-	for _, use := range r.uses {
+	c.describeNames(catalog)
+}
+
+// InspectProgram is Program for an editor, as Inspect is Design. It adds the predefined names to the Symbols.
+func InspectProgram(catalog *tree.Catalog, files []*diag.File, decls []syntax.Decl, design *tree.Design) {
+	c := newProgramChecker(files, design)
+	c.record = &recorder{map[diag.Span]tree.Use{}, map[*tree.Member]diag.Span{}}
+	if _, err := c.run(decls); len(catalog.Errors) == 0 {
+		catalog.Errors, _ = errors.AsType[diag.List](err)
+	}
+	catalog.NeedsDesign = design == nil && nameFromDesign(decls) != nil
+	predefine := func(kind tree.NameKind, name, head string) {
+		catalog.Symbols = append(catalog.Symbols, &tree.Symbol{Kind: kind, Name: name, Head: head, Level: tree.ConfigLevel, Comment: "Predefined."})
+	}
+	for _, name := range []string{"Switch", "Port", "Priority", "Barrier", "Host", "Packet"} {
+		written := func(s *tree.Symbol) bool { return s.Kind == tree.TypeName && s.Name == name }
+		if t := c.types[name]; t != nil && !slices.ContainsFunc(catalog.Symbols, written) {
+			predefine(tree.TypeName, name, "typedef "+t.Named("").String()+" "+name)
+		}
+	}
+	for _, name := range slices.Sorted(maps.Keys(c.funcs)) {
+		if _, ok := c.program.Builtins[c.funcs[name]]; ok && design == nil {
+			predefine(tree.FunctionName, name, signature(c.funcs[name]))
+		}
+	}
+	for _, s := range catalog.Symbols {
+		s.Open = false // here no configuration defines it
+	}
+	c.describeNames(catalog)
+}
+
+// describeNames gives a catalog what the check has found out.
+func (c *checker) describeNames(catalog *tree.Catalog) {
+	for _, use := range c.record.uses {
 		catalog.Uses = append(catalog.Uses, use)
 	}
 	for _, s := range catalog.Symbols {

@@ -91,7 +91,7 @@ func (n *networkChecker) declare(name *syntax.Name, written syntax.Expr, t *tree
 			Notef("help", "one that is not given is the position in the network's list, from 1")
 		fallthrough
 	default:
-		if n.named[name.Text()] = k; sound {
+		if n.named[name.Text()] = k; sound && n.values[key] == nil {
 			n.values[key] = name
 		}
 	}

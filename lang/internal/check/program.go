@@ -39,7 +39,7 @@ func newProgramChecker(files []*diag.File, design *tree.Design) *programChecker 
 		named:   map[string]*tree.Const{"drop": scalar(app.Port, app.Drop), "flood": scalar(app.Port, app.Flood)},
 		reads:   map[*tree.Func]reads{},
 	}
-	c.bare = c.bareName
+	c.bare, c.bareNames = c.bareName, c.eachBareName
 	if design != nil {
 		outer := design.Scope.(*scope)
 		c.names = names{maps.Clone(outer.types), maps.Clone(outer.funcs), maps.Clone(outer.defs), maps.Clone(outer.callees)}
@@ -65,6 +65,19 @@ func (c *programChecker) bareName(e *syntax.Name) tree.Expr {
 		return &tree.Call{Typed: typed(e, f.Result), Func: f}
 	}
 	return nil
+}
+
+func (c *programChecker) eachBareName(yield func(string) bool) {
+	for name := range c.named {
+		if !yield(name) {
+			return
+		}
+	}
+	for _, s := range c.program.State {
+		if len(s.Func.Params) == 0 && !yield(s.Func.Name) {
+			return
+		}
+	}
 }
 
 func (c *programChecker) run(decls []syntax.Decl) (*app.Program, error) {
@@ -110,21 +123,25 @@ func (c *programChecker) run(decls []syntax.Decl) (*app.Program, error) {
 
 // designPresent gives one error for a program that lacks its design, in place of one for each of the design's names.
 func (c *programChecker) designPresent(decls []syntax.Decl) bool {
+	name := nameFromDesign(decls)
+	if name == nil || c.program.Design != nil {
+		return true
+	}
+	c.errorf(name.At, "needs-design", "`%s` is a name from a design, and this program is read without one", name.Text()).
+		Notef("help", "use `coconet app prove --design DESIGN`, or `coconet serve DESIGN --app`")
+	return false
+}
+
+// nameFromDesign is the first owned function or kind of switch, or nil.
+func nameFromDesign(decls []syntax.Decl) *syntax.Name {
 	for _, d := range decls {
-		var name *syntax.Name
-		switch d := d.(type) {
-		case *syntax.Own:
-			name = d.Names[0]
-		case *syntax.Handler:
-			name = d.Device
-		}
-		if name != nil && c.program.Design == nil {
-			c.errorf(name.At, "needs-design", "`%s` is a name from a design, and this program is read without one", name.Text()).
-				Notef("help", "use `coconet app prove --design DESIGN`, or `coconet serve DESIGN --app`")
-			return false
+		if own, ok := d.(*syntax.Own); ok {
+			return own.Names[0]
+		} else if h, ok := d.(*syntax.Handler); ok && h.Device != nil {
+			return h.Device
 		}
 	}
-	return true
+	return nil
 }
 
 // withoutDesign reports whether the program may have something that concerns forwarding.

@@ -67,6 +67,8 @@ func (ts tokens) declaration(d syntax.Decl) {
 		}
 		ts.exprs(d.When)
 		ts.exprs(d.Groups...)
+	default:
+		ts.programDecl(d, first, last)
 	}
 }
 

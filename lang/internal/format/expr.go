@@ -70,6 +70,13 @@ func (ts tokens) expr(e syntax.Expr) {
 		ts[first+1].gap = 0
 		ts.variables(e.Var)
 		ts.exprs(e.Bounds, e.Body)
+	case *syntax.Selection:
+		ts.variables(e.Vars...)
+		ts.exprs(e.Cond)
+	case *syntax.Quantifier:
+		ts[first+1].gap = 0
+		ts.variables(e.Vars...)
+		ts.exprs(e.Body)
 	}
 }
 

@@ -22,7 +22,11 @@ func (ts tokens) statement(s syntax.Stmt, owner int) {
 			ts.statement(s.Body, ts.first(s.Body))
 		}
 	case *syntax.If:
-		ts.conditional(s)
+		ts.conditional(s, s.Cond, s.Then, s.Else)
+	case *syntax.Choose:
+		ts.conditional(s, s.Selection, s.Then, s.Else)
+	case *syntax.Loop:
+		ts.loop(s)
 	default:
 		ts.simple(s)
 	}
@@ -34,28 +38,28 @@ func (ts tokens) statements(list []syntax.Stmt) {
 	}
 }
 
-func (ts tokens) conditional(s *syntax.If) {
+func (ts tokens) conditional(s syntax.Stmt, cond node, then, otherwise syntax.Stmt) {
 	first := ts.first(s)
 	keywords := indent{from: first}
 	switch {
 	case ts[first].lineStart:
 	case ts[first-1].Text() == "else":
 		keywords = ts[first-1].indent
-	case !isBlock(s.Then):
+	case !isBlock(then):
 		keywords.steps = 1 // or `else` would seem to belong to what starts the line
 	}
-	ts.hang(first, ts.last(s.Cond), indent{first, 1})
-	ts.exprs(s.Cond)
-	if then := ts.last(s.Cond) + 1; !ts[then].lineStart {
-		ts.setOff(first, then)
+	ts.hang(first, ts.last(cond), indent{first, 1})
+	ts.exprs(cond)
+	if keyword := ts.last(cond) + 1; !ts[keyword].lineStart {
+		ts.setOff(first, keyword)
 	}
-	ts.branch(s.Then, keywords)
-	if s.Else != nil {
-		ts.branch(s.Else, keywords)
+	ts.branch(then, keywords)
+	if otherwise != nil {
+		ts.branch(otherwise, keywords)
 	}
 }
 
-// branch lays out s and the `then` or `else` before it.
+// branch lays out s and the `then`, `else` or `do` before it.
 func (ts tokens) branch(s syntax.Stmt, keyword indent) {
 	first, owner := ts.first(s), keyword.from
 	ts[first-1].indent, ts[first].indent = keyword, keyword
@@ -118,5 +122,7 @@ func (ts tokens) simple(s syntax.Stmt) {
 			ts[ts.first(s.Body)].indent.steps = 0
 		}
 		ts.statement(s.Body, first)
+	default:
+		ts.step(s)
 	}
 }

@@ -40,7 +40,7 @@ func (r *reader) explain(stop *failure, start int) *diag.Diagnostic {
 	switch before := r.tokens.get(r.tokens.furthest - 1); {
 	case r.tokens.furthest == r.tokens.at:
 		wanted = r.wanted(stop)
-	case before.kind >= parser.CoconetLexerSTAR && before.kind <= parser.CoconetLexerIMPLIES:
+	case isOperator(before.kind):
 		wanted = "an expression"
 	}
 	d := r.unexpected(found, wanted)
@@ -218,4 +218,8 @@ func (r *reader) unclosed(block *Refine, found *token) *diag.Diagnostic {
 
 func isReserved(kind int32) bool {
 	return parser.CoconetLexerAND <= kind && kind <= parser.CoconetLexerUINT
+}
+
+func isOperator(kind int32) bool {
+	return parser.CoconetLexerSTAR <= kind && kind <= parser.CoconetLexerIMPLIES
 }

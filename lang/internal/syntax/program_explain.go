@@ -1,6 +1,7 @@
 package syntax
 
 import (
+	"cmp"
 	"slices"
 
 	"coconet/internal/diag"
@@ -12,13 +13,44 @@ var (
 		"function", "import", "init", "invariant", "network", "on", "own", "property",
 		"relation", "topology", "transition", "typedef", "use", "variable",
 	}
-	stepWords = []string{"assert", "assume", "barrier", "flood", "for", "forward", "if", "insert", "install", "let", "remove", "while"}
+	networkWords = []string{"cable", "function", "host", "switch", "unreliable"}
+	stepWords    = []string{"assert", "assume", "barrier", "flood", "for", "forward", "if", "insert", "install", "let", "remove", "while"}
 )
 
 // explainProgram improves on d for the slips that only programs have, and is nil for any other.
 func (r *reader) explainProgram(d *diag.Diagnostic, stop *failure, found *token) *diag.Diagnostic {
-	if _, inBlock := stop.rule.(*parser.BlockContext); inBlock && d.Span == r.at(found) && r.startsStep(found) {
-		return r.missingSemicolon(found)
+	if d.Span != r.at(found) {
+		return nil // the declaration breaks off
+	}
+	expected := func(what string) *diag.Diagnostic { return r.unexpected(found, what) }
+	misspelt := func(t *token, words []string) *diag.Diagnostic {
+		if word, ok := diag.Suggest(r.at(t).Text(), words); ok && t.kind == parser.CoconetLexerNAME {
+			return diag.Errorf(r.at(t), "syntax", "did not expect %s here", r.show(t)).Notef("help", "did you mean `%s`?", word)
+		}
+		return nil
+	}
+	switch rule := stop.rule.(type) {
+	case *parser.BlockContext:
+		if r.startsStep(found) && found.index == int32(r.tokens.at) {
+			return r.missingSemicolon(found)
+		}
+	case *parser.FieldTestContext:
+		return expected("`=`").Notef("help", "a match gives each field its value with `=`, as in `{port = 1, dst = h}`")
+	case *parser.ProgramDeclContext:
+		if rule.GetStart().GetTokenType() == parser.CoconetLexerNETWORK && rule.GetId() != nil && stop.expected == nil || len(rule.GetParts()) > 0 {
+			return cmp.Or(misspelt(found, networkWords), expected("a switch, host, cable or function, or `}`"))
+		}
+	case *parser.StepContext:
+		first := rule.GetStart().(*token)
+		switch {
+		case found.kind == parser.CoconetLexerDEFINE && first.kind == parser.CoconetLexerNAME:
+			return expected("`:=`").Notef("help", "`:=` assigns")
+		case first == found:
+			return expected("a statement")
+		case first.kind == parser.CoconetLexerFORWARD && stop.expected == nil && !isOperator(r.tokens.get(int(found.index)-1).kind):
+			return expected("`to`").Notef("help", "write `forward [PACKET] [at SWITCH] [from PORT] to PORT`")
+		}
+		return misspelt(first, stepWords)
 	}
 	return nil
 }
