@@ -3,11 +3,6 @@
 
 own isHost, zoneOf, portOf, hostAt
 
-// The design lets a free port name any address that is not a host's. Learning that
-// address would plug it in twice, so here all free ports name 0, which is never learned.
-invariant freePortsAreBlank(Zone zone, Port port):
-    isHost(hostAt(zone, port)) == (hostAt(zone, port) != 0)
-
 function isFree(Zone zone, Port port): bool =
     isZone(zone) and port != 0 and not isHost(hostAt(zone, port))
 
@@ -16,7 +11,7 @@ function mayJoin(IP4 addr): bool =
 
 on packet(Access[Zone zone], Port port, Packet pkt) {
     let IP4 addr = pkt.srcIP;
-    if isFree(zone, port) and pkt.vid == 0 and mayJoin(addr) then {
+    if started and isFree(zone, port) and pkt.vid == 0 and mayJoin(addr) then {
         insert isHost(addr);
         zoneOf(addr) := zone;
         portOf(addr) := port;
@@ -26,10 +21,27 @@ on packet(Access[Zone zone], Port port, Packet pkt) {
 
 on link(Access[Zone zone], Port port, bool up) {
     let IP4 addr = hostAt(zone, port);
-    if not up and isHost(addr) then {
+    if started and not up and isHost(addr) then {
         remove isHost(addr);
         zoneOf(addr) := 0;
         portOf(addr) := 0;
         hostAt(zone, port) := 0
     }
 }
+
+// The design lets a free port name any address that is not a host's. Learning that
+// address would plug it in twice, and no handler can search all ports for it. So the
+// program must start from a configuration whose free ports name 0. It keeps them so.
+function blankIfFree(Zone zone, Port port): bool =
+    isHost(hostAt(zone, port)) == (hostAt(zone, port) != 0)
+
+variable started: bool
+
+on start(Access[Zone zone]) {
+    if not started then {
+        assume all(Zone z, Port p: blankIfFree(z, p));
+        started := true
+    }
+}
+
+invariant freePortsAreBlank(Zone zone, Port port): started => blankIfFree(zone, port)
