@@ -6,9 +6,11 @@ import (
 	"slices"
 	"strings"
 	"testing"
+	"time"
 
 	"coconet/internal/app"
 	"coconet/internal/app/machine"
+	"coconet/internal/app/run"
 	"coconet/internal/e2e/rig"
 	"coconet/internal/lab"
 	"coconet/internal/tree"
@@ -54,7 +56,8 @@ func TestOpenVSwitchMatchesAsTheModelDoes(t *testing.T) {
 					installs = append(installs, fmt.Sprintf("install {%s} to %s priority %d", randomMatch(random, packet, like), []string{"1", "2", "3", "drop", "flood"}[random.IntN(5)], len(installs)))
 				}
 			}
-			b := onOpenVSwitch(t, packetType+"on start(Switch sw) {"+strings.Join(installs, ";\n")+"}\non packet(Switch sw, Port port, Packet pkt) { forward to 4 }")
+			b := onOpenVSwitch(t, packetType+"on start(Switch sw) {"+strings.Join(installs, ";\n")+"}\non packet(Switch sw, Port port, Packet pkt) { forward to 4 }",
+				func(o *run.Options) { o.Audit = 30 * time.Millisecond })
 
 			model := rig.Must(machine.New(b.Program, nil, nil))(t)
 			rules := rig.Must(model.Handle(rig.Must(model.Initial())(t), machine.Event{Kind: app.OnStart}))(t).Messages
@@ -81,6 +84,9 @@ func TestOpenVSwitchMatchesAsTheModelDoes(t *testing.T) {
 				}
 				b.send(sent...)
 				b.want(want...)
+			}
+			if b.logged("brought into step") > 1 {
+				t.Error("an audit takes rules that are right for wrong ones")
 			}
 			if fates[-1] == 0 || len(fates) < 12 {
 				t.Errorf("the frames met too few rules: %v", fates)
