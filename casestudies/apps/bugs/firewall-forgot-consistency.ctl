@@ -1,5 +1,5 @@
 // No invariant says which rules a switch may hold, so one might admit a stranger.
-// The handler is right, so this fails only when no invariant is inferred.
+// The handler is right, but the invariants are not inductive: prove it with --depth 0.
 
 relation trusted(Switch s, Host h)
 

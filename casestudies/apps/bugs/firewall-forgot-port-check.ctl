@@ -16,12 +16,6 @@ on packet(Switch sw, Port port, Packet pkt) {
 invariant onlyReplies(Switch s, Packet p):
     sent(s, p, 2, 1) => any(Packet q: q.dst == p.src and sent(s, q, 1, 2))
 
-invariant rulesAdmitReplies(Switch s, Packet p):
-    rule(s, p, 2, 1) or rule(s, p, 2, flood) => any(Packet q: q.dst == p.src and sent(s, q, 1, 2))
-
-invariant trustIsEarned(Switch s, Host h):
-    trusted(s, h) => any(Packet q: q.dst == h and sent(s, q, 1, 2))
-
 network pair {
     switch gate
     host inside at gate[1]

@@ -1,5 +1,5 @@
 // No invariant keeps a host to one state, so it might be operational while in quarantine.
-// The handler is right, so this fails only when no invariant is inferred.
+// The handler is right, but the invariants are not inductive: prove it with --depth 0.
 
 use realPorts, truthfulSources
 
