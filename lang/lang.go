@@ -5,6 +5,7 @@
 package lang
 
 import (
+	"coconet/internal/app"
 	"coconet/internal/diag"
 	"coconet/internal/tree"
 	"coconet/lang/internal/check"
@@ -25,6 +26,10 @@ func build(main *diag.File, err error) (*Design, error) {
 	}
 	l := newLoader(diag.Read)
 	decls := l.file(main, false)
+	if len(l.errors) > 0 && app.IsProgram(main.Name) {
+		return nil, diag.Errorf(diag.Span{}, "no-roles", "%s is a controller program, and not a design", main.Name).
+			Notef("help", "`coconet app` proves, explores and runs it")
+	}
 	if err := l.errors.Err(); err != nil {
 		return nil, err // what is missing from the tree would only cause more errors
 	}

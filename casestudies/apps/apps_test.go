@@ -68,7 +68,7 @@ var bugs = []struct {
 }{
 	{study{file: "bugs/auth-no-flow-removal", old: "remove admitted(pkt.dst)", new: "{}"}, "rulesJoinAdmitted", true},
 	{study{file: "bugs/firewall-forgot-port-check", old: "port == 2", new: "port == 2 and trusted(sw, pkt.src)"}, "onlyReplies", true},
-	{study{file: "bugs/learning-no-send", old: "install", new: "forward to out; install"}, "forwardsOnward", true},
+	{study{file: "bugs/learning-no-send", old: "install {", new: "forward to out; install {"}, "forwardsOnward", true},
 	{study{file: "bugs/stateless-firewall-allow-all", old: "{port = 2}", new: "{port = 2, src = pkt.dst}"}, "onlyReplies", true},
 	{study{file: "bugs/firewall-forgot-consistency", depth: prove.None, old: "network pair", new: `
 		invariant missing(Switch s, Packet p): rule(s, p, 2, 1) or rule(s, p, 2, flood) => trusted(s, p.src)
@@ -119,7 +119,6 @@ func TestOtherMistakesAreRefuted(t *testing.T) {
 		{file: "stratos", old: "in in {4, 6}:  cacheOf(p.src, p.dst)", new: "in in {4, 6}: 2"},
 		{file: "stratos", old: " and screenOf(client, server) == drop then", new: " then"},
 	} {
-		s.depth = prove.None
 		if failure := s.prove(t).Failure; failure == nil || failure.Severity != diag.Refuted {
 			t.Errorf("%s without %q: %v", s.file, s.old, failure)
 		}
