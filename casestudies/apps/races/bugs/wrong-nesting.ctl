@@ -1,0 +1,38 @@
+// The wrong-nesting bug of the MOCS paper, in ../ssh-blocker.ctl. The else has
+// slipped into the inner if. It runs for a second SSH packet that reaches the
+// controller before the rule that drops it is in place.
+
+typedef struct { Host src, Host dst, bool ssh } Packet
+
+function server(): Host
+function forbidden(Packet p): bool = p.ssh and p.dst == server()
+function towards(Host h): Port = case { h == server(): 2; default: 1 }
+
+variable blocked: bool
+
+on packet(Switch sw, Port port, Packet pkt) {
+    if forbidden(pkt) then {
+        if not blocked then {
+            blocked := true;
+            for (Switch s | isSwitch(s)) do {
+                install at s {dst = server(), ssh = true} to drop;
+                barrier at s
+            }
+        } else {
+            forward to towards(pkt.dst);
+            for (Switch s | isSwitch(s)) do
+                install at s {dst = pkt.dst, ssh = pkt.ssh} to towards(pkt.dst) priority 2
+        }
+    }
+}
+
+property noSSH(Packet p):
+    always(delivered(server(), p) => not p.ssh)
+
+network line {
+    switch a, b
+    host client at a[1]
+    host web at b[2]
+    cable a[2], b[1]
+    function server(): Host = web
+}
