@@ -35,6 +35,7 @@ type sources struct {
 	arguments []argument // applications that take it
 	partners  []*node    // what it is compared with
 	computed  bool       // it is an operand of arithmetic or of <
+	guarded   bool       // the clause holds wherever some relation that takes it is false
 	paired    bool       // it is compared with another variable
 }
 
@@ -65,6 +66,16 @@ func compile(a *Axiom, vars []*term.Term, body *term.Term) *clause {
 	for _, n := range order {
 		if n.depth > 0 && (a.Trigger == nil || n.Term == a.Trigger) {
 			c.noteSources(n)
+		}
+	}
+	for _, lit := range body.Args {
+		if body.Op == term.Or && lit.Op == term.Not {
+			lit = lit.Args[0]
+		} else if body.Op != term.Not {
+			continue
+		}
+		for i, v := range vars {
+			c.sources[i].guarded = c.sources[i].guarded || lit.Op == term.App && slices.Contains(lit.Args, v)
 		}
 	}
 	return c

@@ -26,6 +26,9 @@ type Goal struct {
 
 	// Wishes make a model simpler, and are given up from the last where they cannot hold.
 	Wishes []*term.Term
+
+	// Seeds are tried for each variable that can break a clause at values which no row holds.
+	Seeds []*term.Term
 }
 
 // Solver keeps instances and lemmas from one goal to the next.
@@ -205,6 +208,7 @@ func (q *query) ask() (map[*term.Term]word.Word, error) {
 	for ; q.pending > 0; q.pending-- {
 		q.session.Assert(q.m.Implies(q.active, q.own[len(q.own)-q.pending]))
 	}
+	q.session.Declare(q.goal.Seeds...)
 	for {
 		wishes := q.completion.conditions()
 		sat, err := q.session.Check(append(wishes, q.active)...)
@@ -353,6 +357,11 @@ func (q *query) extraCandidates(model *Model, c *clause, i int) []candidate {
 	}
 	if q.completion != nil {
 		return append(q.completion.candidates(v.Width, s), all...)
+	}
+	for _, t := range q.goal.Seeds {
+		if t.Width == v.Width && !s.guarded && q.options.Sorts.Related(t, v) {
+			all = append(all, candidate{value: model.vars[t], term: t})
+		}
 	}
 	if own {
 		all = append(all, q.constant(word.Word{}, v.Width))

@@ -64,6 +64,13 @@ func (s *Session) Close() { s.close() }
 // Assert adds a fact for good.
 func (s *Session) Assert(t *term.Term) { s.assert(t) }
 
+// Declare has every later Model give these variables a value, though no fact may hold them.
+func (s *Session) Declare(vars ...*term.Term) {
+	for _, v := range vars {
+		s.condition(v)
+	}
+}
+
 func (s *Session) ask(command string) (string, error) {
 	if s.stale() {
 		return "", ErrSorts
