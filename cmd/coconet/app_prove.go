@@ -8,9 +8,9 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"coconet/internal/app"
 	"coconet/internal/app/prove"
 	"coconet/internal/diag"
-	"coconet/internal/tree"
 	"coconet/lang"
 )
 
@@ -55,20 +55,19 @@ func parseBound(text string) (int, error) {
 	return n, nil
 }
 
-func runAppProve(ctx context.Context, out *console, path string, p appProveParams) error {
-	var design *tree.Design
-	if p.design != "" {
-		loaded, err := lang.Load(p.design)
-		if err != nil {
-			return err
-		}
-		design = treeOf(loaded)
+func (p appProveParams) load(path string) (*app.Program, error) {
+	if p.design == "" {
+		return loadApp(path, nil)
 	}
-	program, err := loadApp(path, design)
+	design, err := lang.Load(p.design)
 	if err != nil {
-		return err
+		return nil, err
 	}
-	result, err := prove.Prove(ctx, program, p.options)
+	return loadApp(path, treeOf(design))
+}
+
+func runAppProve(ctx context.Context, out *console, path string, p appProveParams) error {
+	result, err := prove.LoadAndProve(ctx, func() (*app.Program, error) { return p.load(path) }, p.options)
 	if err != nil {
 		return err
 	}

@@ -24,6 +24,7 @@ const (
 type Effort struct {
 	Depth  int // of the instances that are tried for a proof before a model is sought
 	Rounds int // of questions to the solver in one attempt
+	Eager  int // generations of instances that Try adds before its first question
 	Exact  int // of those rounds that may end in an exact check, which is slow
 }
 

@@ -35,7 +35,7 @@ type sources struct {
 	arguments []argument // applications that take it
 	partners  []*node    // what it is compared with
 	computed  bool       // it is an operand of arithmetic or of <
-	guarded   bool       // the clause holds wherever some relation that takes it is false
+	guard     *term.Term // takes it, and the clause holds wherever that is false
 	paired    bool       // it is compared with another variable
 }
 
@@ -75,7 +75,9 @@ func compile(a *Axiom, vars []*term.Term, body *term.Term) *clause {
 			continue
 		}
 		for i, v := range vars {
-			c.sources[i].guarded = c.sources[i].guarded || lit.Op == term.App && slices.Contains(lit.Args, v)
+			if s := &c.sources[i]; lit.Op == term.App && slices.Contains(lit.Args, v) && (s.guard == nil || len(s.guard.Args) < len(lit.Args)) {
+				s.guard = lit
+			}
 		}
 	}
 	return c

@@ -90,6 +90,7 @@ func (s *Solver) Try(g Goal, effort Effort) (*Model, error) {
 	q := s.newQuery(g)
 	defer q.retire()
 	before := len(s.facts)
+	q.anticipate(effort.Eager)
 	model, err := q.saturate(effort.Depth, effort.Rounds)
 	if model != nil && len(s.facts) > before+mostIdle {
 		s.forget(before)
@@ -359,7 +360,7 @@ func (q *query) extraCandidates(model *Model, c *clause, i int) []candidate {
 		return append(q.completion.candidates(v.Width, s), all...)
 	}
 	for _, t := range q.goal.Seeds {
-		if t.Width == v.Width && !s.guarded && q.options.Sorts.Related(t, v) {
+		if t.Width == v.Width && s.guard == nil && q.options.Sorts.Related(t, v) {
 			all = append(all, candidate{value: model.vars[t], term: t})
 		}
 	}

@@ -52,13 +52,8 @@ func newTheory(p *app.Program) *theory {
 		case app.Transition:
 			t.claims = append(t.claims, t.newClaim(Transition, inv.Name, inv.Span, inv.Vars, inv.Cond))
 		case app.Topology:
-			for _, part := range t.conjuncts(t.sentence(inv.Vars, inv.Cond)) {
-				if t.reads(part)[t.builtins[app.Received]] {
-					t.arrivals = t.And(t.arrivals, part)
-				} else {
-					t.background = append(t.background, part)
-				}
-			}
+			cabling, arrivals := t.topology(inv)
+			t.background, t.arrivals = append(t.background, cabling), t.And(t.arrivals, arrivals)
 		}
 	}
 	if p.Design != nil {
@@ -66,6 +61,19 @@ func newTheory(p *app.Program) *theory {
 	}
 	t.events = t.findEvents()
 	return t
+}
+
+// topology splits an invariant into the parts that do not read received, and those that do.
+func (v *vocabulary) topology(inv *app.Invariant) (cabling, arrivals *term.Term) {
+	cabling, arrivals = v.True, v.True
+	for _, part := range v.conjuncts(v.sentence(inv.Vars, inv.Cond)) {
+		if v.reads(part)[v.builtins[app.Received]] {
+			arrivals = v.And(arrivals, part)
+		} else {
+			cabling = v.And(cabling, part)
+		}
+	}
+	return cabling, arrivals
 }
 
 // addDesign claims the assumptions that read what the program owns, and takes the others for granted.

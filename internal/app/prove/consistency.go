@@ -19,7 +19,11 @@ func (p *prover) warn(at diag.Span, code, format string, args ...any) *diag.Diag
 
 // checkConsistency shows that what is taken for granted can hold, and lets a packet arrive.
 func (p *prover) checkConsistency(ctx context.Context) error {
-	known := p.given(ctx, p.atFirst())
+	starts := p.steps[0].live
+	for _, f := range p.steps[0].faults {
+		starts = p.Or(starts, f.cond)
+	}
+	known := p.given(ctx, append(p.atFirst(), starts))
 	defer known.close()
 	goals := []*term.Term{p.True}
 	if p.program.Design == nil {
@@ -43,26 +47,26 @@ func (p *prover) checkConsistency(ctx context.Context) error {
 		}
 	}
 	known.close()
-	return p.reportContradiction(ctx)
+	return p.reportContradiction(ctx, starts)
 }
 
 // premise is a topology invariant, or an assumption of the design.
 type premise struct {
-	name string
-	span diag.Span
-	vars []*tree.Var
-	cond tree.Expr
+	name  string
+	span  diag.Span
+	holds *term.Term
 }
 
 func (p *prover) premiseList() (all []premise) {
 	for _, inv := range p.program.Invariants {
 		if inv.Kind == app.Topology {
-			all = append(all, premise{inv.Name, inv.Span, inv.Vars, inv.Cond})
+			cabling, _ := p.topology(inv)
+			all = append(all, premise{inv.Name, inv.Span, cabling})
 		}
 	}
 	if p.program.Design != nil {
 		for _, a := range p.program.Design.Last().Assumptions {
-			all = append(all, premise{a.Name, a.Span, a.Vars, a.Cond})
+			all = append(all, premise{a.Name, a.Span, p.sentence(a.Vars, a.Cond)})
 		}
 	}
 	return all
@@ -76,13 +80,16 @@ func (p *prover) premiseSpan() diag.Span {
 }
 
 // reportContradiction blames as few premises as it can.
-func (p *prover) reportContradiction(ctx context.Context) error {
+func (p *prover) reportContradiction(ctx context.Context, starts *term.Term) error {
 	blamed := p.premiseList()
-	for i := len(blamed) - 1; i >= 0; i-- {
+	if starts != p.True {
+		blamed = append(blamed, premise{"init", p.program.Init.Span(), starts})
+	}
+	for i := len(blamed) - 1; i >= 0 && len(blamed) > 1; i-- {
 		others := slices.Delete(slices.Clone(blamed), i, i+1)
 		var formulas []*term.Term
 		for _, o := range others {
-			formulas = append(formulas, p.sentence(o.vars, o.cond))
+			formulas = append(formulas, o.holds)
 		}
 		known := p.given(ctx, formulas)
 		model, err := known.satisfy(briefly)
@@ -113,8 +120,8 @@ func (p *prover) checkHandlersRun(ctx context.Context) error {
 				p.warn(c.Span(), "trusted-assume", "the proof trusts this, but a running program cannot test it, and goes on either way")
 			}
 		})
-		if s.kind == app.OnPacket && s.live == p.True && len(p.result.Warnings) == 0 {
-			continue // checkConsistency has seen a packet arrive
+		if s.kind == app.OnPacket && s.ignored == p.False {
+			continue // checkConsistency has seen to it
 		}
 		never, err := known.ruleOut(s.possible(), s.live)
 		if err != nil && !inconclusive(err) {

@@ -30,7 +30,7 @@ func (l *logic) cubes(t, guard, context *term.Term) []cube {
 		}
 		parts := l.conjuncts(rest)
 		for _, part := range parts {
-			if v, value := l.solved(part, variables(part)); v != nil {
+			if v, value := l.solved(part, sides(part)); v != nil {
 				put := l.Substitute([]*term.Term{v}, []*term.Term{value})
 				split(nil, put(l.And(append(parts, literals...)...)), put(guard), put(context))
 				return
@@ -49,13 +49,19 @@ func (l *logic) cubes(t, guard, context *term.Term) []cube {
 				fewest, at = options, i
 			}
 		}
-		others := l.And(append(slices.Delete(parts, at, at+1), literals...)...)
+		others := l.And(slices.Delete(parts, at, at+1)...)
 		for _, option := range fewest {
-			split(nil, l.And(option, others), guard, context)
+			split(literals, l.And(option, others), guard, context)
 		}
 	}
 	split(nil, t, guard, context)
 	return found
+}
+
+// sides is the variables that t might be an equation for.
+func sides(t *term.Term) []*term.Term {
+	t = unsigned(t)
+	return slices.DeleteFunc(append([]*term.Term{t}, t.Args...), func(side *term.Term) bool { return side.Op != term.Var })
 }
 
 // casesOf is nil for a literal. That two tuples differ counts as one.

@@ -33,6 +33,8 @@ type Example struct {
 type Host struct {
 	Name    string `json:"name"`
 	Address string `json:"address"`
+
+	value word.Word
 }
 
 // Fact is a function's value. Where arguments have `*` or a range, the first Fact that matches counts.
@@ -79,10 +81,17 @@ type describer struct {
 }
 
 func (s *scenario) describe(effects []effect) *Example {
-	x := &Example{
-		Claim: s.claim.title(), Replayed: effects != nil,
-		Switches: []string{}, Hosts: []Host{}, Rules: []Rule{}, Steps: []Step{},
+	// The first pass only finds the hosts, so that their names can follow their addresses.
+	hosts := s.describeWith([]Host{}, effects).Hosts
+	slices.SortFunc(hosts, func(a, b Host) int { return a.value.Cmp(b.value) })
+	for i := range hosts {
+		hosts[i].Name = fmt.Sprint("h", i+1)
 	}
+	return s.describeWith(hosts, effects)
+}
+
+func (s *scenario) describeWith(hosts []Host, effects []effect) *Example {
+	x := &Example{Claim: s.claim.title(), Replayed: effects != nil, Switches: []string{}, Hosts: hosts, Rules: []Rule{}, Steps: []Step{}}
 	d := describer{s, x}
 	for i, st := range s.steps {
 		step := d.step(st)
@@ -124,6 +133,10 @@ func (d describer) portName(n uint16) string {
 	return d.value("", app.Port, tree.Value{word.Of(uint64(n))})
 }
 
+func (d describer) host(address word.Word) int {
+	return slices.IndexFunc(d.example.Hosts, func(h Host) bool { return h.value == address })
+}
+
 func (d describer) value(name string, t *tree.Type, v tree.Value) string {
 	x := d.example
 	switch {
@@ -135,11 +148,10 @@ func (d describer) value(name string, t *tree.Type, v tree.Value) string {
 		}
 		return name
 	case t.Name == d.program.Host.Name:
-		address := notation.Value("mac_ip", t, v)
-		if !slices.ContainsFunc(x.Hosts, func(h Host) bool { return h.Address == address }) {
-			x.Hosts = append(x.Hosts, Host{fmt.Sprint("h", len(x.Hosts)+1), address})
+		if d.host(v[0]) < 0 {
+			x.Hosts = append(x.Hosts, Host{Address: notation.Value("mac_ip", t, v), value: v[0]})
 		}
-		return x.Hosts[slices.IndexFunc(x.Hosts, func(h Host) bool { return h.Address == address })].Name
+		return x.Hosts[d.host(v[0])].Name
 	case t.Name == app.Port.Name && v[0].Lo == app.Drop:
 		return "drop"
 	case t.Name == app.Port.Name && v[0].Lo == app.Flood:
@@ -197,7 +209,12 @@ func (d describer) fact(f *tree.Func, r ground.Region, value tree.Value) Fact {
 func (d describer) facts(funcs ...*tree.Func) []Fact {
 	all := []Fact{}
 	for _, f := range funcs {
-		for _, row := range d.rows(d.symbolsOf(f)...) {
+		rows := d.rows(d.symbolsOf(f)...)
+		// A reader would not guess that a constant is a host of the example just because that has the address zero.
+		if len(rows)+len(f.Params) == 0 && f.Result.Name == d.program.Host.Name && d.host(word.Word{}) >= 0 && slices.Contains(d.program.Constants, f) {
+			rows = []ground.Row{{Values: f.Result.Zero()}}
+		}
+		for _, row := range rows {
 			all = append(all, d.fact(f, row.Region, row.Values))
 		}
 	}

@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"strings"
 
+	"coconet/internal/app"
 	"coconet/internal/diag"
 )
 
@@ -39,6 +40,9 @@ func (p *prover) report(s *scenario) bool {
 	case last.looped && err != nil:
 		d.Notef("reachable", "%s", p.reachability()).
 			Notef("help", "a proof knows a loop only by its invariants; they may say too little of what it changes")
+	case last.handler != nil && (last.kind == app.OnStart || last.kind == app.OnBarrier):
+		d.Notef("reachable", "%s", p.reachability()).
+			Notef("help", "a proof lets this event come at any time; if it cannot come here, have the handler test for that")
 	default:
 		d.Notef("reachable", "%s", p.reachability()).
 			Notef("help", "if this state cannot arise, add an invariant that rules it out, or raise --depth; if it can, raise --events")
@@ -87,8 +91,8 @@ func (x *Example) sections() (all []section) {
 	add("given", wrap(x.Given)...)
 	add("state", wrap(x.State)...)
 	add("rules", rules...)
-	if !x.Reachable && len(x.State)+len(rules) == 0 {
-		add("state", "empty")
+	if !x.Reachable || len(x.Given)+len(x.State) > 0 {
+		add("all else", "is false or zero")
 	}
 	n := 0
 	for _, s := range x.Steps {

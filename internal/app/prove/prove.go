@@ -28,7 +28,7 @@ type Options struct {
 
 const (
 	DefaultDepth  = 1
-	DefaultEvents = 3
+	DefaultEvents = 4
 	None          = -1 // as Depth or Events
 )
 
@@ -80,31 +80,35 @@ func (r *Result) Err() error {
 
 type prover struct {
 	*theory
-	options    Options
-	pool       *smt.Pool
-	clausifier *clausifier
-	steps      []*step // init, and then each event from any state
-	result     Result
-	failed     *claim // that the result's Failure is about, if any
-	searched   int    // no run of up to so many events fails
+	options      Options
+	pool         *smt.Pool
+	clausifier   *clausifier
+	steps        []*step // init, and then each event from any state
+	result       Result
+	failed       *claim // that the result's Failure is about, if any
+	searched     int    // no run of up to so many events fails
+	tooManyCases bool   // strengthening stopped at mostLemmas
 }
 
 // Prove settles a program's claims. The error is for a failed solver, and the end
 // of ctx. It is nil whatever the verdicts: see Result.Err.
 func Prove(ctx context.Context, program *app.Program, o Options) (*Result, error) {
+	return LoadAndProve(ctx, func() (*app.Program, error) { return program, nil }, o)
+}
+
+// LoadAndProve is Prove, but the solver starts while the program loads. Each takes about as long as a small proof.
+func LoadAndProve(ctx context.Context, load func() (*app.Program, error), o Options) (*Result, error) {
 	o.Depth, o.Events = cmp.Or(o.Depth, DefaultDepth), cmp.Or(o.Events, DefaultEvents)
 	o.Timeout, o.Memory = cmp.Or(o.Timeout, time.Minute), cmp.Or(o.Memory, 4<<30)
 	limited, cancel := context.WithTimeout(ctx, o.Timeout)
 	defer cancel()
-	if _, err := smt.Locate(o.Solver); err != nil {
-		return nil, err
+	pool, err := smt.NewPool(limited, smt.Options{Solver: o.Solver, Memory: o.Memory})
+	defer pool.Close()
+	program, loadErr := load()
+	if loadErr != nil {
+		return nil, loadErr
 	}
-	p := &prover{theory: newTheory(program), options: o}
-	p.clausifier = newClausifier(p.logic)
-	var err error
-	p.pool, err = smt.NewPool(limited, smt.Options{Solver: o.Solver, Memory: o.Memory})
-	defer p.pool.Close()
-	p.steps = p.newSteps(inductive)
+	p := newProver(program, pool, o)
 	if err == nil {
 		err = p.prove(limited)
 	}
@@ -125,21 +129,24 @@ func Prove(ctx context.Context, program *app.Program, o Options) (*Result, error
 	return &p.result, nil
 }
 
-func (p *prover) newSteps(m mode) []*step {
+func newProver(program *app.Program, pool *smt.Pool, o Options) *prover {
+	p := &prover{theory: newTheory(program), pool: pool, options: o}
+	p.clausifier = newClausifier(p.logic)
 	particulars := p.newParticulars()
-	steps := []*step{p.newStep(m, initEvent, p.empty(), particulars, nil)}
+	p.steps = []*step{p.newStep(inductive, initEvent, p.empty(), particulars, nil)}
 	for _, e := range p.events {
-		steps = append(steps, p.newStep(m, e, state{}, particulars, nil))
+		p.steps = append(p.steps, p.newStep(inductive, e, state{}, particulars, nil))
 	}
-	return steps
+	return p
 }
 
 // prove goes from the cheapest way to a verdict to the dearest.
 func (p *prover) prove(ctx context.Context) error {
+	all := p.obligations(p.claims) // while the solver starts
 	if err := p.checkConsistency(ctx); err != nil || p.result.Failure != nil {
 		return err
 	}
-	gaps, err := p.unproved(ctx, nil, p.obligations(p.claims))
+	gaps, err := p.unproved(ctx, nil, all)
 	if err != nil {
 		return err
 	}

@@ -29,7 +29,7 @@ func (p *premises) goal(conds []*term.Term) ground.Goal {
 
 // ruleOut looks briefly for a proof that conds cannot all hold. False means nothing.
 func (p *premises) ruleOut(conds ...*term.Term) (bool, error) {
-	model, err := p.solver.Try(p.goal(conds), ground.Effort{Depth: 6, Rounds: 60})
+	model, err := p.solver.Try(p.goal(conds), ground.Effort{Depth: 6, Rounds: 60, Eager: 2})
 	return model == nil && err == nil, err
 }
 

@@ -1,6 +1,7 @@
 package prove
 
 import (
+	"cmp"
 	"fmt"
 	"slices"
 	"strings"
@@ -32,38 +33,46 @@ type writer struct {
 	used  []string
 }
 
-// declare names variables for the types of the places where they stand.
+// declare names variables for the parameters that they are passed as.
 func (w *writer) declare(vars []*term.Term, body *term.Term) string {
-	w.noteTypes(body)
-	var list []string
-	for _, x := range occurring(vars, body) {
-		t, stem := w.typeOf(x), "x"
-		if t.Name != "" {
-			stem = strings.ToLower(t.Name[:1])
+	calls := w.calls(body)
+	slices.SortStableFunc(calls, func(a, b *term.Term) int { return len(b.Args) - len(a.Args) })
+	stems := map[*term.Term]string{}
+	for _, call := range slices.Backward(calls) {
+		origin, _ := w.terms.Origin(call.Sym)
+		w.types[call] = origin.Func.Result.Leaves[origin.Leaf].Type
+		for i, l := range tree.LeavesOf(origin.Func.Params) {
+			stem, _, _ := strings.Cut(l.Path[strings.LastIndexByte(l.Path, '.')+1:], "[")
+			w.types[call.Args[i]], stems[call.Args[i]] = l.Type, stem
 		}
+	}
+	var list []string
+	for _, x := range variables(append(calls, body)...) {
+		if !slices.Contains(vars, x) {
+			continue
+		}
+		stem := cmp.Or(stems[x], "x")
 		name := stem
 		for n := 2; slices.Contains(w.used, name); n++ {
 			name = fmt.Sprint(stem, n)
 		}
-		w.names[x], w.used, list = name, append(w.used, name), append(list, t.String()+" "+name)
+		w.names[x], w.used, list = name, append(w.used, name), append(list, w.typeOf(x).String()+" "+name)
 	}
 	return strings.Join(list, ", ")
 }
 
-func (w *writer) noteTypes(t *term.Term) {
+// calls lists those in t, and then those inside its quantifiers.
+func (w *writer) calls(t *term.Term) []*term.Term {
+	var outer, inner []*term.Term
 	term.Walk(func(t *term.Term) {
 		if w.isQuantifier(t) {
 			_, body := w.open(t)
-			w.noteTypes(body)
-		} else if origin, ok := w.terms.Origin(t.Sym); ok {
-			for i, l := range tree.LeavesOf(origin.Func.Params) {
-				w.types[t.Args[i]] = l.Type
-			}
-			if origin.Leaf >= 0 {
-				w.types[t] = origin.Func.Result.Leaves[origin.Leaf].Type
-			}
+			inner = append(inner, w.calls(body)...)
+		} else if t.Op == term.App {
+			outer = append(outer, t)
 		}
 	}, t)
+	return append(outer, inner...)
 }
 
 func (w *writer) typeOf(t *term.Term) *tree.Type {
@@ -122,6 +131,7 @@ func (w *writer) bare(t *term.Term) string {
 		return w.join(t.Args, " or ")
 	case w.isQuantifier(t):
 		vars, body := w.open(t)
+		defer func(outside []string) { w.used = outside }(w.used)
 		list := w.declare(vars, body)
 		return "any(" + list + ": " + w.bare(body) + ")"
 	case t.Op == term.App:

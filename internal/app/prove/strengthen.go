@@ -12,8 +12,8 @@ import (
 // arises. Together the cases are the weakest precondition of an obligation. Lemmas
 // are proved like any claim, so nothing rests on how they were found.
 
-// mostLemmas bounds those that one round of strengthening adds.
-const mostLemmas = 40
+// mostLemmas bounds those that one round adds. A precondition that needs more is seldom inductive, and slow to try.
+func (p *prover) mostLemmas() int { return 8 * p.options.Depth * p.options.Depth }
 
 // generalise tries preconditions that leave out when an event can happen. They are short, and mostly true.
 func (p *prover) generalise(ctx context.Context, gaps []obligation) (bool, error) {
@@ -31,7 +31,7 @@ func (p *prover) generalise(ctx context.Context, gaps []obligation) (bool, error
 func (p *prover) strengthen(ctx context.Context, gaps []obligation) (bool, error) {
 	var exact, general []*claim
 	open := gaps
-	for depth := 1; depth <= p.options.Depth && !slices.ContainsFunc(open, func(o obligation) bool { return o.step.first }); depth++ {
+	for depth := 1; depth <= p.options.Depth && !p.tooManyCases && !slices.ContainsFunc(open, func(o obligation) bool { return o.step.first }); depth++ {
 		if depth > 1 {
 			more, err := p.preconditions(ctx, exact, open, false)
 			if err != nil {
@@ -77,19 +77,40 @@ func (p *prover) closeGaps(ctx context.Context, lemmas []*claim, gaps []obligati
 		if dropped, err := drop(todo); err != nil {
 			return false, err
 		} else if !dropped {
-			p.result.Inferred = p.declarations(lemmas)
+			p.result.Inferred = p.declarations(p.withoutImplied(ctx, lemmas))
 			return true, nil
 		}
 	}
 	return false, nil
 }
 
-// preconditions makes a lemma of each case of the gaps that is not ruled out already.
+// withoutImplied drops the lemmas that follow from the others. Those that are left say as much, so they are inductive too.
+func (p *prover) withoutImplied(ctx context.Context, lemmas []*claim) []*claim {
+	known := p.given(ctx, p.between(nil))
+	defer known.close()
+	// The last was made because it does not follow from those before it.
+	for i := len(lemmas) - 2; i >= 0; i-- {
+		others, conds := slices.Delete(slices.Clone(lemmas), i, i+1), []*term.Term{p.Not(p.expand(lemmas[i].holds))}
+		for _, l := range others {
+			conds = append(conds, p.expand(l.always))
+		}
+		if implied, _ := known.ruleOut(conds...); implied {
+			lemmas = others
+		}
+	}
+	return lemmas
+}
+
+// preconditions makes a lemma of each case of the gaps that is not ruled out already. It makes none if they are too many.
 func (p *prover) preconditions(ctx context.Context, lemmas []*claim, gaps []obligation, exact bool) ([]*claim, error) {
 	var cases []cube
-	sketches := p.newSteps(sketched)
+	sketches := map[*event]*step{}
 	for _, o := range gaps {
-		s, context := sketches[slices.Index(p.steps, o.step)], p.True
+		e := o.step.event
+		if sketches[e] == nil {
+			sketches[e] = p.newStep(sketched, e, state{}, p.newParticulars(), nil)
+		}
+		s, context := sketches[e], p.True
 		var claims []*claim
 		if o.claim.holds != nil {
 			if claims = append(claims, o.claim); o.claim.kind != Transition {
@@ -114,12 +135,16 @@ func (p *prover) preconditions(ctx context.Context, lemmas []*claim, gaps []obli
 			bad = whole
 		}
 		always := p.Not(p.exists(variables(bad), bad))
-		if len(made) == mostLemmas || always.Op == term.Const || slices.ContainsFunc(made, func(l *claim) bool { return l.always == always }) {
+		if always.Op == term.Const || slices.ContainsFunc(made, func(l *claim) bool { return l.always == always }) {
 			continue
 		}
 		if needless, err := known.ruleOut(sofar, p.expand(whole)); err != nil {
 			return nil, err
 		} else if !needless {
+			if len(made) == p.mostLemmas() {
+				p.tooManyCases = true
+				return nil, nil
+			}
 			witness, holds := p.prenex(always)
 			made = append(made, &claim{kind: Invariant, witness: witness, holds: holds, always: always})
 			sofar = p.And(sofar, p.expand(always))
