@@ -76,7 +76,7 @@ func (c *clausifier) axiom(vars []*term.Term, body *term.Term) *ground.Axiom {
 		c.bound[v] = true
 	}
 	body = c.lower(body)
-	return &ground.Axiom{Vars: occurring(vars, body), Body: body}
+	return &ground.Axiom{Vars: c.occurring(vars, body), Body: body}
 }
 
 // lower is a condition without quantifiers that implies t, and that the new symbols can make equal to t.
@@ -112,7 +112,7 @@ func (c *clausifier) lowerOnce(t *term.Term) *term.Term {
 		return c.lower(c.witnessed(t))
 	default:
 		// Functions are false where a model has no row, so this name costs nothing where it is not needed.
-		free := slices.DeleteFunc(variables(t), func(v *term.Term) bool { return !c.bound[v] })
+		free := slices.DeleteFunc(c.variables(t), func(v *term.Term) bool { return !c.bound[v] })
 		name := &term.Symbol{Name: "none", Params: widths(free)}
 		vars, body := c.open(inner)
 		c.needs[name] = []*ground.Axiom{c.axiom(slices.Concat(free, vars), c.Implies(c.App(name, free...), c.Not(body)))}
@@ -135,7 +135,7 @@ func (c *clausifier) witnessed(t *term.Term) *term.Term {
 	for _, w := range c.witnesses[t.Sym] {
 		values = append(values, c.App(w, values[:len(t.Args)]...))
 	}
-	return c.Substitute(slices.Concat(q.params, q.vars), values)(q.body)
+	return c.substitute(slices.Concat(q.params, q.vars), values)(q.body)
 }
 
 // relation is a symbol that equals a quantifier, for one that stands inside a value.

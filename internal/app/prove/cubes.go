@@ -31,7 +31,7 @@ func (l *logic) cubes(t, guard, context *term.Term) []cube {
 		parts := l.conjuncts(rest)
 		for _, part := range parts {
 			if v, value := l.solved(part, sides(part)); v != nil {
-				put := l.Substitute([]*term.Term{v}, []*term.Term{value})
+				put := l.substitute([]*term.Term{v}, []*term.Term{value})
 				split(nil, put(l.And(append(parts, literals...)...)), put(guard), put(context))
 				return
 			}
@@ -41,7 +41,7 @@ func (l *logic) cubes(t, guard, context *term.Term) []cube {
 		for i, part := range parts {
 			options := l.casesOf(part)
 			if options == nil {
-				put := l.Substitute([]*term.Term{unsigned(part)}, []*term.Term{l.Bool(part == unsigned(part))})
+				put := l.substitute([]*term.Term{unsigned(part)}, []*term.Term{l.Bool(part == unsigned(part))})
 				split(append(slices.Clip(literals), part), put(l.And(slices.Delete(parts, i, i+1)...)), put(guard), put(context))
 				return
 			}

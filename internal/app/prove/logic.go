@@ -15,6 +15,7 @@ type logic struct {
 	meanings map[*term.Symbol]*quantified
 	symbols  map[shape]*term.Symbol
 	slots    map[[2]int]*term.Term // by position and width
+	free     [][]*term.Term        // the variables of each term, by its ID; nil until asked for
 	splits   int                   // left for the quantifier being built
 }
 
@@ -52,7 +53,7 @@ func (l *logic) forall(vars []*term.Term, body *term.Term) *term.Term {
 
 // eliminate binds as few variables as it can, over as little as it can.
 func (l *logic) eliminate(vars []*term.Term, body *term.Term) *term.Term {
-	if vars = occurring(vars, body); len(vars) == 0 {
+	if vars = l.occurring(vars, body); len(vars) == 0 {
 		return body
 	}
 	cases := func(bodies []*term.Term) *term.Term {
@@ -70,7 +71,7 @@ func (l *logic) eliminate(vars []*term.Term, body *term.Term) *term.Term {
 			return l.eliminate(vars, l.put(v, value, body))
 		}
 	}
-	if near, far := connected(parts, vars); len(far) > 0 {
+	if near, far := l.connected(parts, vars); len(far) > 0 {
 		return l.And(l.eliminate(vars, l.And(near...)), l.eliminate(vars, l.And(far...)))
 	}
 	for _, v := range vars {
@@ -99,13 +100,12 @@ func (l *logic) eliminate(vars []*term.Term, body *term.Term) *term.Term {
 	return l.bind(vars, body)
 }
 
-func (l *logic) put(old, value, in *term.Term) *term.Term {
-	return l.Substitute([]*term.Term{old}, []*term.Term{value})(in)
-}
-
 // bind gives one symbol to formulas that differ only in the names of their variables.
 func (l *logic) bind(vars []*term.Term, body *term.Term) *term.Term {
-	free := slices.DeleteFunc(variables(body), func(v *term.Term) bool { return slices.Contains(vars, v) })
+	if vars = l.occurring(vars, body); len(vars) == 0 {
+		return body
+	}
+	free := slices.DeleteFunc(l.variables(body), func(v *term.Term) bool { return slices.Contains(vars, v) })
 	all := slices.Concat(free, vars)
 	slots := make([]*term.Term, len(all))
 	for i, v := range all {
@@ -115,7 +115,7 @@ func (l *logic) bind(vars []*term.Term, body *term.Term) *term.Term {
 		}
 		slots[i] = l.slots[key]
 	}
-	key := shape{l.Substitute(all, slots)(body), len(free)}
+	key := shape{l.substitute(all, slots)(body), len(free)}
 	// Renaming can simplify a variable away, and then the shape does not tell the parameters.
 	if s := l.symbols[key]; s == nil || !slices.Equal(s.Params, widths(free)) {
 		s = &term.Symbol{Name: "any", Params: widths(free)}
@@ -131,7 +131,7 @@ func (l *logic) open(t *term.Term) (vars []*term.Term, body *term.Term) {
 	for _, v := range q.vars {
 		vars = append(vars, l.NewVar("x", v.Width))
 	}
-	return vars, l.Substitute(slices.Concat(q.params, q.vars), slices.Concat(t.Args, vars))(q.body)
+	return vars, l.substitute(slices.Concat(q.params, q.vars), slices.Concat(t.Args, vars))(q.body)
 }
 
 func (l *logic) isQuantifier(t *term.Term) bool { return l.meanings[t.Sym] != nil }
@@ -181,7 +181,7 @@ func (l *logic) apply(m meaning, args []*term.Term) *term.Term {
 	if len(args) == 0 {
 		return m.body
 	}
-	return l.Substitute(m.params, args)(m.body)
+	return l.substitute(m.params, args)(m.body)
 }
 
 // disjuncts is t as a disjunction.
@@ -237,7 +237,7 @@ func (l *logic) solved(t *term.Term, vars []*term.Term) (v, value *term.Term) {
 	}
 	if t.Op == term.Eq {
 		for i, side := range slices.Backward(t.Args) {
-			if slices.Contains(vars, side) && !mentions(t.Args[1-i], side) {
+			if slices.Contains(vars, side) && !l.mentions(t.Args[1-i], side) {
 				return side, t.Args[1-i]
 			}
 		}
@@ -272,12 +272,12 @@ func (l *logic) fixes(t *term.Term, vars []*term.Term) bool {
 }
 
 // connected splits off the parts that share variables with the first one.
-func connected(parts, vars []*term.Term) (near, far []*term.Term) {
+func (l *logic) connected(parts, vars []*term.Term) (near, far []*term.Term) {
 	near, far = []*term.Term{parts[0]}, slices.Clone(parts[1:])
 	for i := 0; i < len(near); i++ {
-		shared := occurring(vars, near[i])
+		shared := l.occurring(vars, near[i])
 		far = slices.DeleteFunc(far, func(t *term.Term) bool {
-			joins := len(occurring(shared, t)) > 0
+			joins := len(l.occurring(shared, t)) > 0
 			if joins {
 				near = append(near, t)
 			}
@@ -294,7 +294,7 @@ func (l *logic) avoids(v *term.Term, parts []*term.Term) (rest []*term.Term, ok 
 		return solved != nil
 	}
 	for _, part := range parts {
-		if !mentions(part, v) {
+		if !l.mentions(part, v) {
 			rest = append(rest, part)
 		} else if !slices.ContainsFunc(l.disjuncts(part), differs) {
 			return nil, false
@@ -302,27 +302,6 @@ func (l *logic) avoids(v *term.Term, parts []*term.Term) (rest []*term.Term, ok 
 	}
 	return rest, len(parts)-len(rest) < 1<<min(max(v.Width, 1), 30)
 }
-
-// variables lists those that terms hold, in order of first use.
-func variables(terms ...*term.Term) []*term.Term {
-	var found []*term.Term
-	term.Walk(func(t *term.Term) {
-		if t.Op == term.Var {
-			found = append(found, t)
-		}
-	}, terms...)
-	return found
-}
-
-// occurring is those of vars that t holds, in order of first use.
-func occurring(vars []*term.Term, t *term.Term) []*term.Term {
-	if len(vars) == 0 {
-		return nil
-	}
-	return slices.DeleteFunc(variables(t), func(v *term.Term) bool { return !slices.Contains(vars, v) })
-}
-
-func mentions(t, v *term.Term) bool { return slices.Contains(variables(t), v) }
 
 func widths(terms []*term.Term) []int {
 	all := make([]int, len(terms))

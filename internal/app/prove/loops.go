@@ -38,7 +38,7 @@ func (r *run) forEach(s *app.For) {
 		if r.mode == bounded {
 			outranks = r.Or(outranks, r.before(other, next))
 		}
-		r.suppose(r.Not(r.exists(other, r.And(waits(other), outranks))))
+		r.suppose(r.Not(r.bind(other, r.And(waits(other), outranks)))) // cases would multiply with each round
 		return waits(next)
 	}
 	round := func() {
@@ -95,7 +95,12 @@ func (r *run) anyRound(invariants []tree.Expr, more func() *term.Term, round fun
 
 func (r *run) checkAll(invariants []tree.Expr) {
 	for _, e := range invariants {
-		r.require(&claim{kind: LoopInvariant, span: e.Span(), ghost: true}, r.read(r.terms.Holds(e, r.env)))
+		// One witness serves all cases of a failure, where `any` would give each its own.
+		body, env := e, r.env
+		if q, ok := e.(*tree.Quantifier); ok && q.All {
+			body, env = q.Body, env.With(q.Vars, r.terms.Fresh(q.Vars...))
+		}
+		r.expect(&claim{kind: LoopInvariant, span: e.Span(), ghost: true}, r.read(r.terms.Holds(body, env)))
 	}
 }
 

@@ -81,10 +81,13 @@ func (r *run) values(exprs ...tree.Expr) []*term.Term {
 // require notes a fault unless cond holds here, and goes on only where it does.
 func (r *run) require(c *claim, cond *term.Term) {
 	if cond != r.True || c.kind != Call {
-		r.checked = append(r.checked, c)
-		r.faults = append(r.faults, fault{claim: c, cond: r.And(r.live, r.path, r.Not(cond))})
+		r.expect(c, cond)
 		r.suppose(cond)
 	}
+}
+
+func (r *run) expect(c *claim, cond *term.Term) {
+	r.checked, r.faults = append(r.checked, c), append(r.faults, fault{c, r.And(r.live, r.path, r.Not(cond))})
 }
 
 func (r *run) suppose(cond *term.Term) { r.live = r.And(r.live, r.Implies(r.path, cond)) }

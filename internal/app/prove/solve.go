@@ -24,7 +24,7 @@ func (p *premises) close() { p.solver.Close() }
 
 func (p *premises) goal(conds []*term.Term) ground.Goal {
 	own := p.clauses(conds...)
-	return ground.Goal{Fact: p.And(p.fact, own.fact), Axioms: own.axioms, Seeds: variables(conds...)}
+	return ground.Goal{Fact: p.And(p.fact, own.fact), Axioms: own.axioms, Seeds: p.variables(conds...)}
 }
 
 // ruleOut looks briefly for a proof that conds cannot all hold. False means nothing.

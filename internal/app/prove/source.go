@@ -47,7 +47,7 @@ func (w *writer) declare(vars []*term.Term, body *term.Term) string {
 		}
 	}
 	var list []string
-	for _, x := range variables(append(calls, body)...) {
+	for _, x := range w.variables(append(calls, body)...) {
 		if !slices.Contains(vars, x) {
 			continue
 		}

@@ -134,7 +134,7 @@ func (p *prover) preconditions(ctx context.Context, lemmas []*claim, gaps []obli
 		if exact {
 			bad = whole
 		}
-		always := p.Not(p.exists(variables(bad), bad))
+		always := p.Not(p.exists(p.variables(bad), bad))
 		if always.Op == term.Const || slices.ContainsFunc(made, func(l *claim) bool { return l.always == always }) {
 			continue
 		}

@@ -11,7 +11,7 @@ import (
 )
 
 func BenchmarkX(b *testing.B) {
-	files, _ := filepath.Glob("../../../casestudies/apps/res*.ctl")
+	files, _ := filepath.Glob("../../../casestudies/apps/bugs/res*.ctl")
 	for _, f := range files {
 		b.Run(filepath.Base(f), func(b *testing.B) {
 			for b.Loop() {
