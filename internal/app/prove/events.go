@@ -111,6 +111,9 @@ func (s *step) happen(arrivals *term.Term) {
 	s.guard = s.builtin(app.IsSwitch, s.place)
 	switch s.kind {
 	case app.OnPacket:
+		if s.mode == sketched && s.program.Handler(app.OnLink, nil) == nil {
+			isUp = s.True // a port can come up unheard, so no invariant can rest on its being down
+		}
 		s.store(s.builtins[app.Received], s.arrival(), s.True)
 		s.guard = s.read(s.And(s.guard, s.isPort(port[0]), isUp, arrivals, s.lookup()))
 		if s.byRule {

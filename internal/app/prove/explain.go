@@ -12,7 +12,7 @@ import (
 func (p *prover) report(s *scenario) bool {
 	effects, err := s.replay()
 	last := s.steps[len(s.steps)-1]
-	approximate := last.mode != bounded && (last.looped || last.trusted)
+	approximate := s.skipsLoop || last.trusted && last.mode != bounded
 	if err == errNoFailure && !approximate || err != nil && len(p.recursive) > 0 {
 		return false
 	}
@@ -37,7 +37,7 @@ func (p *prover) report(s *scenario) bool {
 	case x.Reachable && last.first && p.program.Design != nil:
 		d.Notef("help", "owned functions start as any configuration that meets the design's assumptions; if this one is not to be allowed, add an assumption")
 	case x.Reachable:
-	case last.looped && err != nil:
+	case s.skipsLoop && err != nil:
 		d.Notef("reachable", "%s", p.reachability()).
 			Notef("help", "a proof knows a loop only by its invariants; they may say too little of what it changes")
 	case last.handler != nil && (last.kind == app.OnStart || last.kind == app.OnBarrier):

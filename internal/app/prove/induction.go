@@ -4,6 +4,7 @@ import (
 	"context"
 	"slices"
 
+	"coconet/internal/ground"
 	"coconet/internal/term"
 )
 
@@ -24,9 +25,16 @@ func (p *prover) obligations(claims []*claim) []obligation {
 	return all
 }
 
-// keeping is the obligations of lemmas alone.
-func (p *prover) keeping(lemmas []*claim) []obligation {
-	return slices.DeleteFunc(p.obligations(lemmas), func(o obligation) bool { return o.claim.holds == nil })
+// keeping is the obligations of some steps to keep lemmas.
+func (p *prover) keeping(lemmas []*claim, steps []*step) (all []obligation) {
+	for _, s := range steps {
+		for _, c := range lemmas {
+			if cond := s.breaks(c); cond != p.False {
+				all = append(all, obligation{s, fault{c, cond}})
+			}
+		}
+	}
+	return all
 }
 
 // knownBefore is what an obligation may take for granted.
@@ -80,8 +88,8 @@ func (p *prover) provesAll(ctx context.Context, lemmas []*claim, all []obligatio
 // refute searches thoroughly for a counterexample to induction. If it sets no failure, the gaps are proved after all.
 func (p *prover) refute(ctx context.Context, gaps []obligation) error {
 	return p.each(ctx, nil, gaps, func(known *premises, o obligation) (bool, error) {
-		found, err := p.smallest(known, thoroughly, []*step{o.step}, o.step.possible(), o.cond)
-		if found != nil && p.report(&scenario{theory: p.theory, model: found, steps: []*step{o.step}, claim: o.claim, fromStart: o.step.first}) {
+		found, err := p.counterexample(known, o)
+		if found != nil && p.report(found) {
 			return false, nil
 		}
 		if found != nil || inconclusive(err) {
@@ -90,4 +98,23 @@ func (p *prover) refute(ctx context.Context, gaps []obligation) error {
 		}
 		return true, err
 	})
+}
+
+// counterexample prefers one that enters no loop, since a true run might not do what a loop's invariants allow.
+func (p *prover) counterexample(known *premises, o obligation) (*scenario, error) {
+	s := o.step
+	search := func(rounds int, entersLoop, cond *term.Term) (*scenario, error) {
+		return p.smallest(known, rounds, []*step{s}, func(model *ground.Model) *scenario {
+			return &scenario{
+				theory: p.theory, model: model, steps: []*step{s}, claim: o.claim,
+				fromStart: s.first, skipsLoop: entersLoop != p.False,
+			}
+		}, s.possible(), cond)
+	}
+	if s.entersLoop != p.False {
+		if found, _ := search(briefly, p.False, p.And(o.cond, p.Not(s.entersLoop))); found != nil {
+			return found, nil
+		}
+	}
+	return search(thoroughly, s.entersLoop, o.cond)
 }

@@ -83,7 +83,7 @@ func (r *run) anyRound(invariants []tree.Expr, more func() *term.Term, round fun
 	for _, e := range invariants {
 		r.suppose(r.read(r.terms.Holds(e, r.env)))
 	}
-	r.looped = true
+	r.entersLoop = r.Or(r.entersLoop, r.path)
 	goesOn := more()
 	path, live, head := r.path, r.live, maps.Clone(r.state)
 	r.path = r.And(path, goesOn)

@@ -32,6 +32,12 @@ const (
 	None          = -1 // as Depth or Events
 )
 
+func (o Options) withDefaults() Options {
+	o.Depth, o.Events = cmp.Or(o.Depth, DefaultDepth), cmp.Or(o.Events, DefaultEvents)
+	o.Timeout, o.Memory = cmp.Or(o.Timeout, time.Minute), cmp.Or(o.Memory, 4<<30)
+	return o
+}
+
 // Kind is what a claim says.
 type Kind string
 
@@ -85,9 +91,10 @@ type prover struct {
 	clausifier   *clausifier
 	steps        []*step // init, and then each event from any state
 	result       Result
-	failed       *claim // that the result's Failure is about, if any
-	searched     int    // no run of up to so many events fails
-	tooManyCases bool   // strengthening stopped at mostLemmas
+	failed       *claim   // that the result's Failure is about, if any
+	searched     int      // no run of up to so many events fails
+	lemmas       []*claim // all that were tried, and are true at first
+	tooManyCases bool     // strengthening stopped at mostLemmas
 }
 
 // Prove settles a program's claims. The error is for a failed solver, and the end
@@ -98,8 +105,7 @@ func Prove(ctx context.Context, program *app.Program, o Options) (*Result, error
 
 // LoadAndProve is Prove, but the solver starts while the program loads. Each takes about as long as a small proof.
 func LoadAndProve(ctx context.Context, load func() (*app.Program, error), o Options) (*Result, error) {
-	o.Depth, o.Events = cmp.Or(o.Depth, DefaultDepth), cmp.Or(o.Events, DefaultEvents)
-	o.Timeout, o.Memory = cmp.Or(o.Timeout, time.Minute), cmp.Or(o.Memory, 4<<30)
+	o = o.withDefaults()
 	limited, cancel := context.WithTimeout(ctx, o.Timeout)
 	defer cancel()
 	pool, err := smt.NewPool(limited, smt.Options{Solver: o.Solver, Memory: o.Memory})

@@ -35,12 +35,14 @@ func (p *prover) reach(ctx context.Context, gaps []obligation) (bool, error) {
 		for _, t := range u.turns {
 			steps = append(steps, t.steps...)
 		}
-		model, err := p.smallest(known, briefly, steps, u.valid, fails)
+		found, err := p.smallest(known, briefly, steps, func(model *ground.Model) *scenario {
+			return &scenario{theory: p.theory, model: model, steps: u.taken(model), claim: claims[picked(model, which)], fromStart: true}
+		}, u.valid, fails)
 		if err != nil {
 			return false, err
 		}
-		if model != nil {
-			return p.report(&scenario{theory: p.theory, model: model, steps: u.taken(model), claim: claims[picked(model, which)], fromStart: true}), nil
+		if found != nil {
+			return p.report(found), nil
 		}
 		p.searched = length
 	}

@@ -29,14 +29,14 @@ type run struct {
 	mode  mode
 	state state
 
-	path    *term.Term // the branches that lead to this statement
-	live    *term.Term // no assume or assert has failed, and every choice is an allowed one
-	ignored *term.Term // an assume has failed
-	checked []*claim
-	faults  []fault
-	looped  bool         // it knows some loop only by its invariants
-	trusted bool         // it has met a ghost assume
-	asked   *term.Symbol // if set, it records the barriers sent
+	path       *term.Term // the branches that lead to this statement
+	live       *term.Term // no assume or assert has failed, and every choice is an allowed one
+	ignored    *term.Term // an assume has failed
+	checked    []*claim
+	faults     []fault
+	entersLoop *term.Term   // one that is known only by its invariants
+	trusted    bool         // it has met a ghost assume
+	asked      *term.Symbol // if set, it records the barriers sent
 }
 
 // fault is a way for a claim to fail.
@@ -46,7 +46,7 @@ type fault struct {
 }
 
 func (v *vocabulary) newRun(m mode, s state) *run {
-	return &run{vocabulary: v, mode: m, state: maps.Clone(s), path: v.True, live: v.True, ignored: v.False}
+	return &run{vocabulary: v, mode: m, state: maps.Clone(s), path: v.True, live: v.True, ignored: v.False, entersLoop: v.False}
 }
 
 // in returns a function that reads formulas in a state, as it is now.

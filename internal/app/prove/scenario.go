@@ -18,6 +18,7 @@ type scenario struct {
 	steps     []*step
 	claim     *claim
 	fromStart bool // the first step is init
+	skipsLoop bool // the last step may know a loop only by its invariants
 }
 
 func (s *scenario) values(terms ...*term.Term) tree.Value {

@@ -10,11 +10,11 @@ import (
 	"coconet/internal/word"
 )
 
-// population is where the values of one type stand: those of switches, or of hosts.
+// population is the values of one type that a scenario holds: its switches, or its hosts.
 type population struct {
-	terms  []*term.Term
+	*theory
+	of     *tree.Type
 	places []place
-	width  int
 }
 
 // place is an argument of a function.
@@ -24,56 +24,66 @@ type place struct {
 }
 
 // smallest finds a model of conds with as few switches as it can, and then as few hosts.
-func (p *prover) smallest(known *premises, rounds int, steps []*step, conds ...*term.Term) (*ground.Model, error) {
-	best, err := known.satisfy(rounds, conds...)
-	if best == nil {
+func (p *prover) smallest(known *premises, rounds int, steps []*step, read func(*ground.Model) *scenario, conds ...*term.Term) (*scenario, error) {
+	model, err := known.satisfy(rounds, conds...)
+	if model == nil {
 		return nil, err
 	}
-	all := []population{p.populationOf(app.Switch, steps), p.populationOf(p.program.Host, steps)}
-	for _, pop := range all {
-		for n := pop.count(best); n > 1; {
+	best := read(model)
+	for _, pop := range []population{p.populationOf(app.Switch), p.populationOf(p.program.Host)} {
+		terms, n := pop.terms(steps, p.claims), pop.count(best)
+		for n > 1 {
 			// Any failure here leaves the model that there is.
-			smaller, _ := known.satisfy(hastily, append(slices.Clip(conds), pop.atMost(p.logic, n-1))...)
-			if smaller == nil {
+			if model, _ = known.satisfy(hastily, append(slices.Clip(conds), pop.atMost(n-1, terms))...); model == nil {
 				break
 			}
-			best, n = smaller, min(n-1, pop.count(smaller))
+			best = read(model)
+			n = min(n-1, pop.count(best))
 		}
-		conds = append(slices.Clip(conds), pop.atMost(p.logic, max(pop.count(best), 1)))
+		if n > 0 {
+			conds = append(slices.Clip(conds), pop.atMost(n, terms))
+		}
 	}
 	return best, nil
 }
 
-func (p *prover) populationOf(t *tree.Type, steps []*step) population {
-	pop := population{width: t.Width}
-	is := func(l tree.Leaf) bool {
-		return l.Type.Width == t.Width && (l.Type.Name == t.Name || p.program.Design != nil)
-	}
+// includes goes by width alone where a design has its own name for the type.
+func (pop population) includes(l tree.Leaf) bool {
+	return l.Type.Width == pop.of.Width && (l.Type.Name == pop.of.Name || pop.program.Design != nil)
+}
+
+// terms is the variables of some steps and claims that belong to the population.
+func (pop population) terms(steps []*step, claims []*claim) (all []*term.Term) {
 	add := func(leaves []tree.Leaf, terms []*term.Term) {
 		for i, l := range leaves {
-			if is(l) && !slices.Contains(pop.terms, terms[i]) {
-				pop.terms = append(pop.terms, terms[i])
+			if pop.includes(l) {
+				all = append(all, terms[i])
 			}
 		}
 	}
 	for _, s := range steps {
-		if !s.first && p.program.Design == nil {
+		if !s.first && pop.program.Design == nil {
 			add(app.Switch.Leaves, s.place)
 		}
 		if s.kind == app.OnPacket {
-			add(p.program.Packet.Leaves, s.packet)
+			add(pop.program.Packet.Leaves, s.packet)
 		}
 	}
-	for _, c := range p.claims {
+	for _, c := range claims {
 		add(tree.LeavesOf(c.vars), c.witness)
 	}
+	return all
+}
+
+func (p *prover) populationOf(t *tree.Type) population {
+	pop := population{theory: p.theory, of: t}
 	funcs := slices.Concat(p.cabling(), p.fixed())
 	for _, st := range p.program.State {
 		funcs = append(funcs, st.Func)
 	}
 	note := func(s *term.Symbol, leaves []tree.Leaf) {
 		for i, l := range leaves {
-			if is(l) {
+			if pop.includes(l) {
 				pop.places = append(pop.places, place{s, i})
 			}
 		}
@@ -92,43 +102,37 @@ func (p *prover) populationOf(t *tree.Type, steps []*step) population {
 	return pop
 }
 
-// count leaves out zero, which is what a variable that does not matter has.
-func (pop population) count(model *ground.Model) int {
-	seen, eval := map[word.Word]bool{{}: true}, model.Evaluator(nil)
-	for _, t := range pop.terms {
-		seen[eval(t)] = true
+func (pop population) count(s *scenario) int {
+	seen := map[word.Word]bool{}
+	for _, v := range s.values(pop.terms(s.steps, []*claim{s.claim})...) {
+		seen[v] = true
 	}
 	for _, at := range pop.places {
-		rows, _ := model.Table(at.symbol)
+		rows, _ := s.model.Table(at.symbol)
 		for _, r := range rows {
 			seen[r.Region[at.index].Lo] = true
 		}
 	}
-	return len(seen) - 1
+	return len(seen)
 }
 
-func (pop population) atMost(l *logic, n int) *term.Term {
-	var members, conds []*term.Term
-	for range n {
-		members = append(members, l.NewVar("member", pop.width))
-	}
+func (pop population) atMost(n int, terms []*term.Term) *term.Term {
+	members := pop.fresh(slices.Repeat([]int{pop.of.Width}, n)...)
 	among := func(t *term.Term) *term.Term {
-		is := l.False
+		is := pop.False
 		for _, m := range members {
-			is = l.Or(is, l.Eq(t, m))
+			is = pop.Or(is, pop.Eq(t, m))
 		}
 		return is
 	}
-	for _, t := range pop.terms {
+	var conds []*term.Term
+	for _, t := range terms {
 		conds = append(conds, among(t))
 	}
 	for _, at := range pop.places {
-		var args []*term.Term
-		for _, width := range at.symbol.Params {
-			args = append(args, l.NewVar("x", width))
-		}
-		unused := l.Eq(l.App(at.symbol, args...), l.Const(word.Word{}, at.symbol.Width))
-		conds = append(conds, l.forall(args, l.Or(unused, among(args[at.index]))))
+		args := pop.fresh(at.symbol.Params...)
+		unused := pop.Eq(pop.App(at.symbol, args...), pop.Const(word.Word{}, at.symbol.Width))
+		conds = append(conds, pop.forall(args, pop.Or(unused, among(args[at.index]))))
 	}
-	return l.And(conds...)
+	return pop.And(conds...)
 }

@@ -17,69 +17,65 @@ func (p *prover) mostLemmas() int { return 8 * p.options.Depth * p.options.Depth
 
 // generalise tries preconditions that leave out when an event can happen. They are short, and mostly true.
 func (p *prover) generalise(ctx context.Context, gaps []obligation) (bool, error) {
-	if p.options.Depth < 1 || gaps[0].step.first {
-		return false, nil
-	}
-	lemmas, err := p.preconditions(ctx, nil, gaps, false)
-	if err != nil {
-		return false, err
-	}
-	return p.closeGaps(ctx, lemmas, gaps)
+	return p.deepen(ctx, gaps, false)
 }
 
-// strengthen adds whole preconditions, round by round, and in each the general ones first.
+// strengthen tries whole preconditions, beside the general ones.
 func (p *prover) strengthen(ctx context.Context, gaps []obligation) (bool, error) {
-	var exact, general []*claim
-	open := gaps
-	for depth := 1; depth <= p.options.Depth && !p.tooManyCases && !slices.ContainsFunc(open, func(o obligation) bool { return o.step.first }); depth++ {
-		if depth > 1 {
-			more, err := p.preconditions(ctx, exact, open, false)
-			if err != nil {
-				return false, err
-			}
-			general = append(general, more...)
+	return p.deepen(ctx, gaps, true)
+}
+
+// deepen takes the preconditions of the gaps, then those of the gaps that these have, and so on.
+func (p *prover) deepen(ctx context.Context, gaps []obligation, exact bool) (bool, error) {
+	if p.tooManyCases || gaps[0].step.first {
+		return false, nil
+	}
+	var lemmas []*claim
+	for depth, open := 1, gaps; depth <= p.options.Depth; depth++ {
+		more, err := p.preconditions(ctx, lemmas, open, exact)
+		if err == nil {
+			more, err = p.trueAtFirst(ctx, more)
 		}
-		more, err := p.preconditions(ctx, exact, open, true)
 		if err != nil || len(more) == 0 {
 			return false, err
 		}
-		exact = append(exact, more...)
-		if proved, err := p.closeGaps(ctx, slices.Concat(general, exact), gaps); proved || err != nil || depth == p.options.Depth {
+		lemmas, p.lemmas = append(lemmas, more...), append(p.lemmas, more...)
+		if proved, err := p.closeGaps(ctx, slices.Clone(p.lemmas), gaps); proved || err != nil || depth == p.options.Depth {
 			return proved, err
 		}
-		if open, err = p.unproved(ctx, exact, p.keeping(more)); err != nil {
+		if open, err = p.unproved(ctx, lemmas, p.keeping(more, p.steps[1:])); err != nil {
 			return false, err
 		}
 	}
 	return false, nil
 }
 
-// closeGaps drops lemmas until the rest are inductive, for as long as they close the gaps.
+func (p *prover) trueAtFirst(ctx context.Context, lemmas []*claim) ([]*claim, error) {
+	failed, err := p.unproved(ctx, nil, p.keeping(lemmas, p.steps[:1]))
+	return without(lemmas, failed), err
+}
+
+func without(lemmas []*claim, failed []obligation) []*claim {
+	return slices.DeleteFunc(lemmas, func(c *claim) bool {
+		return slices.ContainsFunc(failed, func(o obligation) bool { return o.claim == c })
+	})
+}
+
+// closeGaps drops lemmas until the rest are inductive, for as long as they close the gaps. All must be true at first.
 func (p *prover) closeGaps(ctx context.Context, lemmas []*claim, gaps []obligation) (bool, error) {
-	// Init needs no other lemma, so those that it breaks can go first.
-	todo := p.keeping(lemmas)
-	drop := func(obligations []obligation) (bool, error) {
-		failed, err := p.unproved(ctx, lemmas, obligations)
-		lost := func(c *claim) bool {
-			return slices.ContainsFunc(failed, func(o obligation) bool { return o.claim == c })
-		}
-		lemmas = slices.DeleteFunc(lemmas, lost)
-		todo = slices.DeleteFunc(todo, func(o obligation) bool { return o.step.first || lost(o.claim) })
-		return len(failed) > 0, err
-	}
-	if _, err := drop(slices.DeleteFunc(slices.Clone(todo), func(o obligation) bool { return !o.step.first })); err != nil {
-		return false, err
-	}
 	for len(lemmas) > 0 {
 		if proved, err := p.provesAll(ctx, lemmas, gaps); !proved {
 			return false, err
 		}
-		if dropped, err := drop(todo); err != nil {
+		failed, err := p.unproved(ctx, lemmas, p.keeping(lemmas, p.steps[1:]))
+		if err != nil {
 			return false, err
-		} else if !dropped {
+		}
+		if len(failed) == 0 {
 			p.result.Inferred = p.declarations(p.withoutImplied(ctx, lemmas))
 			return true, nil
 		}
+		lemmas = without(lemmas, failed)
 	}
 	return false, nil
 }
@@ -88,8 +84,7 @@ func (p *prover) closeGaps(ctx context.Context, lemmas []*claim, gaps []obligati
 func (p *prover) withoutImplied(ctx context.Context, lemmas []*claim) []*claim {
 	known := p.given(ctx, p.between(nil))
 	defer known.close()
-	// The last was made because it does not follow from those before it.
-	for i := len(lemmas) - 2; i >= 0; i-- {
+	for i := len(lemmas) - 1; i >= 0 && len(lemmas) > 1; i-- {
 		others, conds := slices.Delete(slices.Clone(lemmas), i, i+1), []*term.Term{p.Not(p.expand(lemmas[i].holds))}
 		for _, l := range others {
 			conds = append(conds, p.expand(l.always))
