@@ -39,7 +39,7 @@ func (q *query) breach(model *Model, c *clause) (map[*term.Term]word.Word, error
 		}
 		return nil
 	})(c.body))
-	if fails == m.False {
+	if fails == m.False || q.Exists != nil && q.Exists(c.vars, fails) == m.False {
 		return nil, nil
 	}
 	checker, err := q.checking()

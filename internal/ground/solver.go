@@ -36,6 +36,9 @@ type Solver struct {
 	// Proved, if set, is told the facts that showed a goal impossible.
 	Proved func(g Goal, facts []*term.Term)
 
+	// Exists, if set, simplifies the condition that body holds for some vars. False spares an exact check.
+	Exists func(vars []*term.Term, body *term.Term) *term.Term
+
 	ctx     context.Context
 	m       *term.Manager
 	options smt.Options

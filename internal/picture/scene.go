@@ -2,6 +2,7 @@ package picture
 
 import (
 	"bytes"
+	"cmp"
 	"fmt"
 	"html"
 	"math"
@@ -56,8 +57,8 @@ const (
 
 func letters(text string) float64 { return float64(utf8.RuneCountInString(text)) }
 
-// SVG draws the switches in a row, with each port on the lower edge. Marks stand
-// above their switch and hosts below. It has a background, since it is mostly text.
+// SVG draws the switches in a row. Marks stand above their ports, and wires
+// and hosts below. It has a background, since it is mostly text.
 func (s Scene) SVG() []byte {
 	var body bytes.Buffer
 	width, y := s.drawNetwork(&body, 2*sceneMargin+10)
@@ -105,7 +106,7 @@ func (s Scene) portsOf(node string) (ports []string) {
 	for _, m := range s.Marks {
 		add(m.At)
 	}
-	slices.SortFunc(ports, func(a, b string) int { return bytes.Compare(fmt.Appendf(nil, "%8s", a), fmt.Appendf(nil, "%8s", b)) })
+	slices.SortFunc(ports, func(a, b string) int { return cmp.Or(len(a)-len(b), cmp.Compare(a, b)) })
 	return slices.Compact(ports)
 }
 
@@ -149,10 +150,18 @@ func (s Scene) drawNetwork(w *bytes.Buffer, top float64) (right, bottom float64)
 	}
 	right, bottom, x = max(right, x), y+nodeHeight, 2*sceneMargin
 	if len(s.Wires)+len(s.Hosts) > 0 {
-		bottom += 60
+		bottom += 70
 	}
-	for _, name := range s.Hosts {
+	// A host stands under the first port that it is wired to, if there is room.
+	under := func(host string) float64 {
+		if i := slices.IndexFunc(s.Wires, func(w Wire) bool { return w.To.Node == host }); i >= 0 {
+			return at[s.Wires[i].From].x
+		}
+		return 0
+	}
+	for _, name := range slices.SortedStableFunc(slices.Values(s.Hosts), func(a, b string) int { return cmp.Compare(under(a), under(b)) }) {
 		span := boldLetter*letters(name) + 24
+		x = max(x, under(name)-span/2)
 		fmt.Fprintf(&nodes, "<rect x=\"%.1f\" y=\"%.1f\" width=\"%.1f\" height=\"26\" rx=\"4\" fill=%q stroke=%q/>\n", x, bottom, span, hostColour, cableColour)
 		drawText(&nodes, point{x + span/2, bottom + 17}, centred+` font-weight="bold"`, hostInk, name)
 		at[End{Node: name}] = point{x + span/2, bottom}

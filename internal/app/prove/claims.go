@@ -14,10 +14,11 @@ import (
 
 // claim is something to prove. Only those that speak of whole states have a formula.
 type claim struct {
-	kind  Kind
-	name  string
-	span  diag.Span
-	ghost bool // no run can judge it
+	kind    Kind
+	name    string
+	span    diag.Span
+	comment string
+	ghost   bool // no run can judge it
 
 	vars    []*tree.Var
 	cond    tree.Expr
@@ -82,7 +83,8 @@ func (t *theory) addDesign(level *tree.Level) {
 	owned := func(f *tree.Func) bool { return t.program.StateOf(f) != nil }
 	for _, a := range level.Assumptions {
 		if slices.ContainsFunc(defs.Uses(a.Cond), owned) {
-			t.claims = append(t.claims, t.newClaim(Assumption, a.Name, a.Span, a.Vars, a.Cond))
+			c := t.newClaim(Assumption, a.Name, a.Span, a.Vars, a.Cond)
+			c.comment, t.claims = a.Comment, append(t.claims, c)
 		} else if !defs.Closed(a.Cond) || slices.ContainsFunc(defs.Uses(a.Cond), t.isRecursive) {
 			t.background = append(t.background, t.sentence(a.Vars, a.Cond))
 		}

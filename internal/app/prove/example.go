@@ -42,9 +42,16 @@ type Fact struct {
 	Function string   `json:"function"`
 	Args     []string `json:"args"`
 	Value    string   `json:"value"`
+
+	variable bool // it is written without brackets
 }
 
-func (f Fact) call() string { return f.Function + "(" + strings.Join(f.Args, ", ") + ")" }
+func (f Fact) call() string {
+	if f.variable {
+		return f.Function
+	}
+	return f.Function + "(" + strings.Join(f.Args, ", ") + ")"
+}
 
 func (f Fact) String() string {
 	switch f.Value {
@@ -197,7 +204,7 @@ func (d describer) region(name string, t *tree.Type, r ground.Region) string {
 }
 
 func (d describer) fact(f *tree.Func, r ground.Region, value tree.Value) Fact {
-	fact := Fact{Function: f.Name, Args: []string{}}
+	fact := Fact{Function: f.Name, Args: []string{}, variable: d.isVariable(f)}
 	for _, p := range f.Params {
 		n := len(p.Type.Leaves)
 		fact.Args, r = append(fact.Args, d.region(p.Name, p.Type, r[:n])), r[n:]
@@ -210,8 +217,7 @@ func (d describer) facts(funcs ...*tree.Func) []Fact {
 	all := []Fact{}
 	for _, f := range funcs {
 		rows := d.rows(d.symbolsOf(f)...)
-		// A reader would not guess that a constant is a host of the example just because that has the address zero.
-		if len(rows)+len(f.Params) == 0 && f.Result.Name == d.program.Host.Name && d.host(word.Word{}) >= 0 && slices.Contains(d.program.Constants, f) {
+		if len(rows)+len(f.Params) == 0 && slices.Contains(d.program.Constants, f) {
 			rows = []ground.Row{{Values: f.Result.Zero()}}
 		}
 		for _, row := range rows {
@@ -306,10 +312,10 @@ func (d describer) effect(step *Step, e effect) (does []string) {
 		for i, w := range c.Args {
 			at[i] = ground.Interval{Lo: w, Hi: w}
 		}
-		switch f := d.fact(c.Func, at, c.Value); f.Value {
-		case "true":
+		switch f := d.fact(c.Func, at, c.Value); {
+		case f.Value == "true" && !f.variable:
 			does = append(does, "insert "+f.call())
-		case "false":
+		case f.Value == "false" && !f.variable:
 			does = append(does, "remove "+f.call())
 		default:
 			does = append(does, f.call()+" := "+f.Value)

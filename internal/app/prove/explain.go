@@ -47,7 +47,7 @@ func (p *prover) report(s *scenario) bool {
 		d.Notef("reachable", "%s", p.reachability()).
 			Notef("help", "if this state cannot arise, add an invariant that rules it out, or raise --depth; if it can, raise --events")
 	}
-	d.Severity = diag.Refuted
+	d.Severity, d.Label = diag.Refuted, s.claim.comment
 	p.failed, p.result.Failure, p.result.Example = s.claim, d, x
 	return true
 }

@@ -2,7 +2,6 @@ package prove
 
 import (
 	"context"
-	"slices"
 
 	"coconet/internal/ground"
 	"coconet/internal/term"

@@ -33,9 +33,8 @@ func (r *Result) Picture() []byte {
 			mark(out, map[bool]string{false: "the handler sends it", true: "a rule sends it"}[s.Kind == "rule"], true)
 		}
 	}
-	sections := x.sections()
-	for i, part := range sections {
-		urgent := part.topic == "fails for" || part.topic == fmt.Sprint("event ", len(events)) || i == len(sections)-1
+	for _, part := range x.sections() {
+		urgent := part.topic == "fails for" || part.topic == fmt.Sprint("event ", len(events))
 		scene.Rows = append(scene.Rows, picture.Row{Topic: part.topic, Lines: part.lines, Urgent: urgent})
 	}
 	if slices.ContainsFunc(scene.Wires, func(w picture.Wire) bool { return w.Dashed }) {

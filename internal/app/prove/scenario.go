@@ -146,3 +146,9 @@ func (v *vocabulary) fixed() []*tree.Func {
 	}
 	return all
 }
+
+// isVariable reports whether f is state that is written without arguments.
+func (v *vocabulary) isVariable(f *tree.Func) bool {
+	st := v.program.StateOf(f)
+	return st != nil && !st.Owned && len(f.Params) == 0
+}

@@ -31,7 +31,7 @@ func (p *prover) smallest(known *premises, rounds int, steps []*step, read func(
 	}
 	best := read(model)
 	for _, pop := range []population{p.populationOf(app.Switch), p.populationOf(p.program.Host)} {
-		terms, n := pop.terms(steps, p.claims), pop.count(best)
+		terms, n := pop.members(steps, p.claims), pop.count(best)
 		for n > 1 {
 			// Any failure here leaves the model that there is.
 			if model, _ = known.satisfy(hastily, append(slices.Clip(conds), pop.atMost(n-1, terms))...); model == nil {
@@ -52,8 +52,8 @@ func (pop population) includes(l tree.Leaf) bool {
 	return l.Type.Width == pop.of.Width && (l.Type.Name == pop.of.Name || pop.program.Design != nil)
 }
 
-// terms is the variables of some steps and claims that belong to the population.
-func (pop population) terms(steps []*step, claims []*claim) (all []*term.Term) {
+// members is the constants, and the variables of some steps and claims, that belong to the population.
+func (pop population) members(steps []*step, claims []*claim) (all []*term.Term) {
 	add := func(leaves []tree.Leaf, terms []*term.Term) {
 		for i, l := range leaves {
 			if pop.includes(l) {
@@ -67,6 +67,12 @@ func (pop population) terms(steps []*step, claims []*claim) (all []*term.Term) {
 		}
 		if s.kind == app.OnPacket {
 			add(pop.program.Packet.Leaves, s.packet)
+		}
+	}
+	for _, f := range pop.program.Constants {
+		if len(f.Params) == 0 {
+			value, _ := pop.terms.Call(f, nil)
+			add(f.Result.Leaves, value)
 		}
 	}
 	for _, c := range claims {
@@ -104,7 +110,7 @@ func (p *prover) populationOf(t *tree.Type) population {
 
 func (pop population) count(s *scenario) int {
 	seen := map[word.Word]bool{}
-	for _, v := range s.values(pop.terms(s.steps, []*claim{s.claim})...) {
+	for _, v := range s.values(pop.members(s.steps, []*claim{s.claim})...) {
 		seen[v] = true
 	}
 	for _, at := range pop.places {
@@ -117,10 +123,10 @@ func (pop population) count(s *scenario) int {
 }
 
 func (pop population) atMost(n int, terms []*term.Term) *term.Term {
-	members := pop.fresh(slices.Repeat([]int{pop.of.Width}, n)...)
+	chosen := pop.fresh(slices.Repeat([]int{pop.of.Width}, n)...)
 	among := func(t *term.Term) *term.Term {
 		is := pop.False
-		for _, m := range members {
+		for _, m := range chosen {
 			is = pop.Or(is, pop.Eq(t, m))
 		}
 		return is

@@ -6,6 +6,7 @@ import (
 	"coconet/internal/ground"
 	"coconet/internal/smt"
 	"coconet/internal/term"
+	"coconet/internal/word"
 )
 
 // premises settles goals, given some formulas. Close it before opening the next, so that both use one process.
@@ -17,7 +18,9 @@ type premises struct {
 
 func (p *prover) given(ctx context.Context, formulas []*term.Term) *premises {
 	known := p.clausifier.clauses(formulas...)
-	return &premises{p.clausifier, ground.New(ctx, p.Manager, smt.Options{Pool: p.pool}, known.axioms), known.fact}
+	solver := ground.New(ctx, p.Manager, smt.Options{Pool: p.pool}, known.axioms)
+	solver.Exists = p.exists
+	return &premises{p.clausifier, solver, known.fact}
 }
 
 func (p *premises) close() { p.solver.Close() }
@@ -35,7 +38,14 @@ func (p *premises) ruleOut(conds ...*term.Term) (bool, error) {
 
 // satisfy finds a model of conds and the premises, over the true ranges of all types. It is nil if there is none.
 func (p *premises) satisfy(rounds int, conds ...*term.Term) (*ground.Model, error) {
-	return p.solver.Decide(p.goal(conds), ground.Effort{Rounds: rounds, Exact: rounds}, func(*ground.Model) bool { return false })
+	// Zero is what a counterexample leaves out, so a variable reads better with any other value.
+	goal := p.goal(conds)
+	for _, v := range goal.Seeds {
+		if v.Width >= 8 {
+			goal.Wishes = append(goal.Wishes, p.Not(p.Eq(v, p.Const(word.Word{}, v.Width))))
+		}
+	}
+	return p.solver.Decide(goal, ground.Effort{Rounds: rounds, Exact: rounds}, func(*ground.Model) bool { return false })
 }
 
 // The rounds of questions after which a search for a model gives up.

@@ -188,7 +188,11 @@ func (w *writer) call(t *term.Term) string {
 	for _, p := range origin.Func.Params {
 		types = append(types, p.Type)
 	}
-	return origin.Func.Name + "(" + w.list(types, t.Args) + ")" + origin.Func.Result.Leaves[origin.Leaf].Path
+	text := origin.Func.Name
+	if !w.isVariable(origin.Func) {
+		text += "(" + w.list(types, t.Args) + ")"
+	}
+	return text + origin.Func.Result.Leaves[origin.Leaf].Path
 }
 
 // list gathers leaves into values of some types.
