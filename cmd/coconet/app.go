@@ -23,7 +23,7 @@ func appCommand(out *console) *cobra.Command {
 		Short: "Prove, explore or run a controller program",
 		Long: `A controller program is a .ctl file: state, handlers for events, and what must
 hold. One program is proved on every topology, explored on one, and run.`,
-		Example: "  coconet app prove firewall.ctl\n  coconet app explore firewall.ctl\n  coconet app run firewall.ctl",
+		Example: "  coconet app prove firewall.ctl\n  coconet app explore learning.ctl\n  coconet app run firewall.ctl",
 		Args: func(cmd *cobra.Command, args []string) error {
 			if len(args) == 0 {
 				return nil

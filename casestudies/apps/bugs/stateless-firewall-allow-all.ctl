@@ -11,9 +11,8 @@ on packet(Switch sw, Port port, Packet pkt) {
 invariant onlyReplies(Switch s, Packet p):
     sent(s, p, 2, 1) => any(Packet q: q.dst == p.src and sent(s, q, 1, 2))
 
-network three {
+network pair {
     switch gate
     host inside at gate[1]
     host outside at gate[2]
-    host other at gate[3]
 }
