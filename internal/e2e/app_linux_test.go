@@ -77,8 +77,10 @@ func TestTheLearningSwitchCarriesPings(t *testing.T) {
 	l, log := appLab(t, "learning.ctl")
 	right := l.address("right")
 	// The first request is flooded, and the second finds its receiver known.
-	if !l.pings(t, "left", right, "10") || !l.pings(t, "left", right, "10") {
-		t.Error("left does not reach right")
+	for range 2 {
+		if !l.pings(t, "left", right, "10") {
+			t.Error("left does not reach right")
+		}
 	}
 	l.wantRulesToCarry(t, "left", right)
 	l.stop(t)
