@@ -16,7 +16,10 @@ type logic struct {
 	symbols  map[shape]*term.Symbol
 	slots    map[[2]int]*term.Term // by position and width
 	free     [][]*term.Term        // the variables of each term, by its ID; nil until asked for
-	splits   int                   // left for the quantifier being built
+
+	// For the quantifier being built.
+	splits     int
+	eliminated map[*term.Term]*term.Term
 }
 
 // quantified is true of params if body is for some vars. Body has no other variable.
@@ -39,11 +42,11 @@ func newLogic() *logic {
 }
 
 // mostSplits bounds the case splits in one quantifier, each of which can double it.
-const mostSplits = 200
+const mostSplits = 100
 
 // exists is the condition that body holds for some values of vars.
 func (l *logic) exists(vars []*term.Term, body *term.Term) *term.Term {
-	l.splits = mostSplits
+	l.splits, l.eliminated = mostSplits, map[*term.Term]*term.Term{}
 	return l.eliminate(vars, body)
 }
 
@@ -56,13 +59,21 @@ func (l *logic) eliminate(vars []*term.Term, body *term.Term) *term.Term {
 	if vars = l.occurring(vars, body); len(vars) == 0 {
 		return body
 	}
+	if l.eliminated[body] == nil {
+		l.eliminated[body] = l.eliminateOnce(vars, body)
+	}
+	return l.eliminated[body]
+}
+
+func (l *logic) eliminateOnce(vars []*term.Term, body *term.Term) *term.Term {
 	cases := func(bodies []*term.Term) *term.Term {
+		l.splits--
 		for i, b := range bodies {
 			bodies[i] = l.eliminate(vars, b)
 		}
 		return l.Or(bodies...)
 	}
-	if options := l.disjuncts(body); len(options) > 1 {
+	if options := l.disjuncts(body); len(options) > 1 && l.splits > 0 {
 		return cases(options)
 	}
 	parts := l.conjuncts(body)
@@ -82,13 +93,11 @@ func (l *logic) eliminate(vars []*term.Term, body *term.Term) *term.Term {
 	if l.splits > 0 {
 		for _, v := range vars {
 			if v.Width == term.Bool {
-				l.splits--
 				return cases([]*term.Term{l.put(v, l.True, body), l.put(v, l.False, body)})
 			}
 		}
 		for i, part := range parts {
 			if options := l.disjuncts(part); len(options) > 1 && l.fixes(part, vars) {
-				l.splits--
 				rest := l.And(slices.Delete(parts, i, i+1)...)
 				for j, o := range options {
 					options[j] = l.And(o, rest)

@@ -22,8 +22,10 @@ var (
 	errNoFailure    = errors.New("the scenario does not fail when it is run")
 )
 
-// mostTried bounds the values that the quantifiers of a replay try.
-const mostTried = 300_000
+const (
+	mostTried   = 300_000 // values, by all the quantifiers of a replay
+	mostPackets = 2_000   // by one quantifier; beyond that it tries only the scenario's own
+)
 
 type replay struct {
 	*scenario
@@ -31,6 +33,7 @@ type replay struct {
 	now     world
 	known   map[int][]word.Word // the values that quantifiers try, by width
 	tried   int
+	sampled bool // some quantifier has tried only the scenario's own packets
 }
 
 // world is what a replay has made of the scenario's first state.
@@ -111,7 +114,9 @@ func (r *replay) from(i int) error {
 			return errNoFailure
 		}
 		holds, err := r.holds(r.claim.cond, interp.Bind(r.claim.vars, r.values(r.claim.witness...)))
-		if holds {
+		if holds && r.sampled {
+			return errCannotReplay
+		} else if holds {
 			return errNoFailure
 		}
 		return err
@@ -268,6 +273,14 @@ func (r *replay) holds(cond tree.Expr, env machine.Env) (bool, error) {
 }
 
 func (r *replay) domain(v *tree.Var) []tree.Value {
+	size := 1
+	for _, leaf := range v.Type.Leaves {
+		size = min(size*len(r.known[leaf.Type.Width]), mostTried)
+	}
+	if size > mostPackets && v.Type.Equal(r.program.Packet) {
+		r.sampled = true
+		return r.packets()
+	}
 	all := []tree.Value{nil}
 	for _, leaf := range v.Type.Leaves {
 		var longer []tree.Value
@@ -281,6 +294,22 @@ func (r *replay) domain(v *tree.Var) []tree.Value {
 		}
 		all = longer
 	}
+	return all
+}
+
+// packets lists those that have been sent or have arrived.
+func (r *replay) packets() (all []tree.Value) {
+	for _, s := range r.steps {
+		all = append(all, r.values(s.packet...))
+	}
+	for _, m := range r.now.sent {
+		all = append(all, m.Packet)
+	}
+	for _, row := range r.rows(r.builtins[app.Sent]) {
+		args, _ := pointOf(row.Region)
+		all = append(all, args[1:len(args)-2])
+	}
+	r.tried += len(all)
 	return all
 }
 
