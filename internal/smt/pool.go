@@ -18,9 +18,10 @@ type Pool struct {
 const largePages = "GLIBC_TUNABLES=glibc.malloc.hugetlb=1"
 
 // NewPool starts a first process, which gets ready while the caller builds its terms.
-func NewPool(ctx context.Context, o Options) (*Pool, error) {
+func NewPool(ctx context.Context, o Options) *Pool {
 	pool := &Pool{ctx: ctx, options: o}
-	return pool, pool.grow()
+	_ = pool.grow() // the first session tries again, and reports it
+	return pool
 }
 
 func (pool *Pool) grow() error {

@@ -8,10 +8,7 @@ import (
 )
 
 func TestPoolLendsACleanProcess(t *testing.T) {
-	pool, err := NewPool(t.Context(), Options{})
-	if err != nil {
-		t.Fatal(err)
-	}
+	pool := NewPool(t.Context(), Options{})
 	defer pool.Close()
 	m := term.NewManager()
 	x := m.NewVar("x", term.Bool)

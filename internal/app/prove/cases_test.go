@@ -44,10 +44,8 @@ type proveFunc func(*testing.T, *app.Program, Options) *Result
 
 // withOneSolver is Prove without the start of a solver for each program, which would be most of a test's time.
 func withOneSolver(t *testing.T) proveFunc {
-	pool, err := smt.NewPool(t.Context(), smt.Options{Solver: *solver})
-	if t.Cleanup(pool.Close); err != nil {
-		t.Fatal(err)
-	}
+	pool := smt.NewPool(t.Context(), smt.Options{Solver: *solver})
+	t.Cleanup(pool.Close)
 	return func(t *testing.T, program *app.Program, o Options) *Result {
 		t.Helper()
 		p := newProver(program, pool, o.withDefaults())

@@ -12,13 +12,14 @@ import (
 // formulas do.
 type clausifier struct {
 	*logic
-	bound     map[*term.Term]bool // the variables of axioms
-	lowered   map[*term.Term]*term.Term
-	exact     func(*term.Term) *term.Term
-	witnesses map[*term.Symbol][]*term.Symbol  // for each variable of a quantifier
-	chosen    map[*term.Symbol]*term.Symbol    // a quantifier that is used both ways, as a relation
-	needs     map[*term.Symbol][]*ground.Axiom // what gives a new symbol its meaning
-	done      map[*term.Term]clauses
+	bound      map[*term.Term]bool // the variables of axioms
+	quantified map[*term.Term]bool
+	lowered    map[*term.Term]*term.Term
+	exact      func(*term.Term) *term.Term
+	witnesses  map[*term.Symbol][]*term.Symbol  // for each variable of a quantifier
+	chosen     map[*term.Symbol]*term.Symbol    // a quantifier that is used both ways, as a relation
+	needs      map[*term.Symbol][]*ground.Axiom // what gives a new symbol its meaning
+	done       map[*term.Term]clauses
 }
 
 type clauses struct {
@@ -29,7 +30,8 @@ type clauses struct {
 func newClausifier(l *logic) *clausifier {
 	c := &clausifier{
 		logic: l, bound: map[*term.Term]bool{}, lowered: map[*term.Term]*term.Term{}, done: map[*term.Term]clauses{},
-		witnesses: map[*term.Symbol][]*term.Symbol{}, chosen: map[*term.Symbol]*term.Symbol{}, needs: map[*term.Symbol][]*ground.Axiom{},
+		quantified: map[*term.Term]bool{},
+		witnesses:  map[*term.Symbol][]*term.Symbol{}, chosen: map[*term.Symbol]*term.Symbol{}, needs: map[*term.Symbol][]*ground.Axiom{},
 	}
 	c.exact = l.Rewrite(func(old *term.Term, args []*term.Term) *term.Term {
 		if !l.isQuantifier(old) {
@@ -94,9 +96,7 @@ func (c *clausifier) lowerOnce(t *term.Term) *term.Term {
 		}
 		return parts
 	}
-	quantifies := false
-	term.Walk(func(u *term.Term) { quantifies = quantifies || c.isQuantifier(u) }, t)
-	if !quantifies {
+	if !c.quantifies(t) {
 		return t
 	}
 	if parts := c.conjuncts(t); len(parts) > 1 {
@@ -118,6 +118,15 @@ func (c *clausifier) lowerOnce(t *term.Term) *term.Term {
 		c.needs[name] = []*ground.Axiom{c.axiom(slices.Concat(free, vars), c.Implies(c.App(name, free...), c.Not(body)))}
 		return c.App(name, free...)
 	}
+}
+
+func (c *clausifier) quantifies(t *term.Term) bool {
+	found, known := c.quantified[t]
+	if !known {
+		found = c.isQuantifier(t) || slices.ContainsFunc(t.Args, c.quantifies)
+		c.quantified[t] = found
+	}
+	return found
 }
 
 // witnessed is the body of a quantifier at its Skolem functions.

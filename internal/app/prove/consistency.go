@@ -7,7 +7,6 @@ import (
 	"coconet/internal/app"
 	"coconet/internal/diag"
 	"coconet/internal/term"
-	"coconet/internal/tree"
 )
 
 func (p *prover) warn(at diag.Span, code, format string, args ...any) *diag.Diagnostic {
@@ -112,14 +111,12 @@ func (p *prover) checkHandlersRun(ctx context.Context) error {
 	known := p.given(ctx, p.between(nil))
 	defer known.close()
 	for _, s := range p.steps {
+		for _, at := range s.trusted {
+			p.warn(at, "trusted-assume", "the proof trusts this, but a running program cannot test it, and goes on either way")
+		}
 		if s.handler == nil {
 			continue
 		}
-		app.WalkStmt(s.handler.Body, func(stmt tree.Stmt) {
-			if c, ok := stmt.(*app.Check); ok && c.Assume && c.Ghost {
-				p.warn(c.Span(), "trusted-assume", "the proof trusts this, but a running program cannot test it, and goes on either way")
-			}
-		})
 		if s.kind == app.OnPacket && s.ignored == p.False {
 			continue // checkConsistency has seen to it
 		}

@@ -12,7 +12,7 @@ import (
 func (p *prover) report(s *scenario) bool {
 	effects, err := s.replay()
 	last := s.steps[len(s.steps)-1]
-	approximate := s.skipsLoop || last.trusted && last.mode != bounded
+	approximate := s.skipsLoop || last.trusted != nil && last.mode != bounded
 	if err == errNoFailure && !approximate || err != nil && len(p.recursive) > 0 {
 		return false
 	}

@@ -28,7 +28,7 @@ type Options struct {
 
 const (
 	DefaultDepth  = 1
-	DefaultEvents = 4
+	DefaultEvents = 3
 	None          = -1 // as Depth or Events
 )
 
@@ -108,17 +108,14 @@ func LoadAndProve(ctx context.Context, load func() (*app.Program, error), o Opti
 	o = o.withDefaults()
 	limited, cancel := context.WithTimeout(ctx, o.Timeout)
 	defer cancel()
-	pool, err := smt.NewPool(limited, smt.Options{Solver: o.Solver, Memory: o.Memory})
+	pool := smt.NewPool(limited, smt.Options{Solver: o.Solver, Memory: o.Memory})
 	defer pool.Close()
-	program, loadErr := load()
-	if loadErr != nil {
-		return nil, loadErr
+	program, err := load()
+	if err != nil {
+		return nil, err
 	}
 	p := newProver(program, pool, o)
-	if err == nil {
-		err = p.prove(limited)
-	}
-	switch {
+	switch err := p.prove(limited); {
 	case err == nil:
 	case ctx.Err() != nil:
 		return nil, ctx.Err()
@@ -148,7 +145,10 @@ func newProver(program *app.Program, pool *smt.Pool, o Options) *prover {
 
 // prove goes from the cheapest way to a verdict to the dearest.
 func (p *prover) prove(ctx context.Context) error {
-	all := p.obligations(p.claims) // while the solver starts
+	all := p.obligations(p.claims)
+	for _, o := range all {
+		p.clausifier.clauses(o.step.possible(), o.cond) // it is remembered, and the solver is still starting
+	}
 	if err := p.checkConsistency(ctx); err != nil || p.result.Failure != nil {
 		return err
 	}

@@ -17,8 +17,11 @@ func (p *prover) reach(ctx context.Context, gaps []obligation) (bool, error) {
 	u := &unrolling{theory: p.theory, state: p.empty(), valid: p.True, started: map[*event]*term.Symbol{}}
 	u.asked = &term.Symbol{Name: "asked", Params: []int{app.Switch.Width, app.Barrier.Width}}
 	u.clear(u.state, u.asked)
-	events := []*event{initEvent}
-	for length := 0; length <= max(p.options.Events, 0); length++ {
+	events, longest := []*event{initEvent}, max(p.options.Events, 0)
+	if longest > 0 && slices.ContainsFunc(p.program.Handlers, func(h *app.Handler) bool { return h.Kind == app.OnStart }) {
+		longest++ // every run spends an event on that
+	}
+	for length := 0; length <= longest; length++ {
 		last := u.extend(events)
 		events = p.eventful(gaps)
 		which, fails := p.NewVar("fault", selectorWidth), p.False

@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"coconet/internal/app"
+	"coconet/internal/diag"
 	"coconet/internal/symbolic"
 	"coconet/internal/term"
 	"coconet/internal/tree"
@@ -35,7 +36,7 @@ type run struct {
 	checked    []*claim
 	faults     []fault
 	entersLoop *term.Term   // one that is known only by its invariants
-	trusted    bool         // it has met a ghost assume
+	trusted    []diag.Span  // the ghost assumes that it has met
 	asked      *term.Symbol // if set, it records the barriers sent
 }
 
@@ -137,8 +138,11 @@ func (r *run) exec(s tree.Stmt) {
 		r.while(s)
 	case *app.Check:
 		if cond := r.values(s.Cond)[0]; s.Assume {
+			if s.Ghost {
+				r.trusted = append(r.trusted, s.Span())
+			}
 			// A running program does not stop at a ghost assume, so no true run is ignored for one.
-			if r.trusted = r.trusted || s.Ghost; !s.Ghost || r.mode != bounded {
+			if !s.Ghost || r.mode != bounded {
 				r.ignored = r.Or(r.ignored, r.And(r.live, r.path, r.Not(cond)))
 			}
 			r.suppose(cond)
