@@ -18,11 +18,7 @@ func (p *prover) warn(at diag.Span, code, format string, args ...any) *diag.Diag
 
 // checkConsistency shows that what is taken for granted can hold, and lets a packet arrive.
 func (p *prover) checkConsistency(ctx context.Context) error {
-	starts := p.steps[0].live
-	for _, f := range p.steps[0].faults {
-		starts = p.Or(starts, f.cond)
-	}
-	known := p.given(ctx, append(p.atFirst(), starts))
+	known := p.given(ctx, p.atFirst())
 	defer known.close()
 	goals := []*term.Term{p.True}
 	if p.program.Design == nil {
@@ -46,7 +42,7 @@ func (p *prover) checkConsistency(ctx context.Context) error {
 		}
 	}
 	known.close()
-	return p.reportContradiction(ctx, starts)
+	return p.reportContradiction(ctx)
 }
 
 // premise is a topology invariant, or an assumption of the design.
@@ -79,11 +75,8 @@ func (p *prover) premiseSpan() diag.Span {
 }
 
 // reportContradiction blames as few premises as it can.
-func (p *prover) reportContradiction(ctx context.Context, starts *term.Term) error {
+func (p *prover) reportContradiction(ctx context.Context) error {
 	blamed := p.premiseList()
-	if starts != p.True {
-		blamed = append(blamed, premise{"init", p.program.Init.Span(), starts})
-	}
 	for i := len(blamed) - 1; i >= 0 && len(blamed) > 1; i-- {
 		others := slices.Delete(slices.Clone(blamed), i, i+1)
 		var formulas []*term.Term

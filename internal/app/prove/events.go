@@ -85,9 +85,6 @@ func (t *theory) newStep(m mode, e *event, before state, p particulars, asked *t
 	if s.exec(body); e.byRule {
 		s.send(s.state, s.arrival(), s.out)
 	}
-	if e.first {
-		s.ignored = t.False // the program then has no first state
-	}
 	return s
 }
 
