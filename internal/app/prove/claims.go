@@ -28,10 +28,24 @@ type claim struct {
 }
 
 func (v *vocabulary) newClaim(kind Kind, name string, span diag.Span, vars []*tree.Var, cond tree.Expr) *claim {
-	c := &claim{kind: kind, name: name, span: span, vars: vars, cond: cond, witness: v.terms.Fresh(vars...)}
+	c := &claim{kind: kind, name: name, span: span, vars: vars, cond: cond, witness: v.witnessFor(vars)}
 	c.holds = v.terms.Holds(cond, symbolic.Env{}.With(vars, c.witness))
 	c.always = v.forall(c.witness, c.holds)
 	return c
+}
+
+// witnessFor gives claims the same variables as far as their types agree, so that their proofs can share instances.
+func (v *vocabulary) witnessFor(vars []*tree.Var) (witness []*term.Term) {
+	used := map[string]int{}
+	for _, l := range tree.LeavesOf(vars) {
+		key := fmt.Sprint(l.Type, l.Type.Width)
+		if used[key] == len(v.witnesses[key]) {
+			v.witnesses[key] = append(v.witnesses[key], v.NewVar(l.Path, l.Type.Width))
+		}
+		witness = append(witness, v.witnesses[key][used[key]])
+		used[key]++
+	}
+	return witness
 }
 
 // theory is what a program and its design claim, and what they take for granted.

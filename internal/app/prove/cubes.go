@@ -12,16 +12,21 @@ type cube struct {
 	guard    *term.Term // over the same variables
 }
 
-// mostCases bounds the work of cutting up one formula. Cases beyond it are left out.
-const mostCases = 3000
+// covers reports whether c holds wherever some literals do.
+func (c cube) covers(literals []*term.Term) bool {
+	return !slices.ContainsFunc(c.literals, func(t *term.Term) bool { return !slices.Contains(literals, t) })
+}
 
 // cubes cuts t into cases, and solves their equations. It leaves out those in which guard or context plainly fails.
-func (l *logic) cubes(t, guard, context *term.Term) []cube {
-	var found []cube
-	budget := mostCases
+// The cases are not all there if that takes more steps than the budget has.
+func (l *logic) cubes(t, guard, context *term.Term, budget int) (found []cube, all bool) {
+	cases, seen := map[*term.Term][]*term.Term{}, map[*term.Term]bool{}
 	var split func(literals []*term.Term, rest, guard, context *term.Term)
 	split = func(literals []*term.Term, rest, guard, context *term.Term) {
 		if budget--; budget < 0 || rest == l.False || guard == l.False || context == l.False {
+			return
+		}
+		if slices.ContainsFunc(found, func(c cube) bool { return c.covers(literals) }) {
 			return
 		}
 		if rest == l.True {
@@ -39,7 +44,11 @@ func (l *logic) cubes(t, guard, context *term.Term) []cube {
 		var fewest []*term.Term
 		at := 0
 		for i, part := range parts {
-			options := l.casesOf(part)
+			options, known := cases[part]
+			if !known {
+				options = l.casesOf(part)
+				cases[part] = options
+			}
 			if options == nil {
 				put := l.substitute([]*term.Term{unsigned(part)}, []*term.Term{l.Bool(part == unsigned(part))})
 				split(append(slices.Clip(literals), part), put(l.And(slices.Delete(parts, i, i+1)...)), put(guard), put(context))
@@ -49,13 +58,18 @@ func (l *logic) cubes(t, guard, context *term.Term) []cube {
 				fewest, at = options, i
 			}
 		}
+		whole := l.And(append(slices.Clip(literals), rest)...)
+		if seen[whole] {
+			return
+		}
+		seen[whole] = true
 		others := l.And(slices.Delete(parts, at, at+1)...)
 		for _, option := range fewest {
 			split(literals, l.And(option, others), guard, context)
 		}
 	}
 	split(nil, t, guard, context)
-	return found
+	return found, budget >= 0
 }
 
 // sides is the variables that t might be an equation for.

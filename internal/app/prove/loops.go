@@ -98,7 +98,7 @@ func (r *run) checkAll(invariants []tree.Expr) {
 		// One witness serves all cases of a failure, where `any` would give each its own.
 		body, env := e, r.env
 		if q, ok := e.(*tree.Quantifier); ok && q.All {
-			body, env = q.Body, env.With(q.Vars, r.terms.Fresh(q.Vars...))
+			body, env = q.Body, env.With(q.Vars, r.witnessFor(q.Vars))
 		}
 		r.expect(&claim{kind: LoopInvariant, span: e.Span(), ghost: true}, r.read(r.terms.Holds(body, env)))
 	}

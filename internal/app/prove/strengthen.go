@@ -114,7 +114,10 @@ func (p *prover) preconditions(ctx context.Context, lemmas []*claim, gaps []obli
 		}
 		for _, f := range s.faultsOf(claims) {
 			if f.claim.same(o.claim) {
-				cases = append(cases, p.cubes(p.And(s.cause, f.cond), s.guard, context)...)
+				more, all := p.cubes(p.And(s.cause, f.cond), s.guard, context, 100*p.mostLemmas())
+				if cases, p.tooManyCases = append(cases, more...), !all; !all {
+					return nil, nil
+				}
 			}
 		}
 	}

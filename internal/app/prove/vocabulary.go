@@ -15,11 +15,12 @@ import (
 // function and variable. A state then says what those symbols stand for.
 type vocabulary struct {
 	*logic
-	program  *app.Program
-	terms    *symbolic.Translator
-	env      symbolic.Env // a placeholder for each parameter and local
-	builtins map[app.Builtin]*term.Symbol
-	params   map[*term.Symbol][]*term.Term
+	program   *app.Program
+	terms     *symbolic.Translator
+	env       symbolic.Env // a placeholder for each parameter and local
+	builtins  map[app.Builtin]*term.Symbol
+	params    map[*term.Symbol][]*term.Term
+	witnesses map[string][]*term.Term // by type
 
 	tables []*table
 	down   *term.Symbol                // not isUp, so that a model lists only the exceptions
@@ -32,7 +33,7 @@ func newVocabulary(p *app.Program) *vocabulary {
 	l := newLogic()
 	v := &vocabulary{
 		logic: l, program: p, terms: symbolic.New(l.Manager, p.Definitions), env: symbolic.Env{},
-		builtins: map[app.Builtin]*term.Symbol{}, params: map[*term.Symbol][]*term.Term{},
+		builtins: map[app.Builtin]*term.Symbol{}, params: map[*term.Symbol][]*term.Term{}, witnesses: map[string][]*term.Term{},
 	}
 	v.terms.Exists = l.exists
 	// A program need not list the builtins that it does not use.
