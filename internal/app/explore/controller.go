@@ -18,9 +18,11 @@ type control struct {
 // stimulus is an event in a state of the controller.
 type stimulus struct {
 	control int32
-	fact    factID
-	up      bool // of a link event
+	event   int32 // twice its fact, plus one if a port has come up: one word hashes fastest
 }
+
+func (st stimulus) fact() factID { return factID(st.event >> 1) }
+func (st stimulus) up() bool     { return st.event&1 != 0 }
 
 // reaction is one way for a handler to go.
 type reaction struct {
@@ -50,17 +52,19 @@ func (m *model) control(s *machine.State, key string) int32 {
 }
 
 func (m *model) stimulus(s *state, a *action) stimulus {
-	st := stimulus{control: s.control, fact: a.fact}
+	st := stimulus{s.control, int32(a.fact) << 1}
 	if a.kind == hear {
 		echo := m.facts[a.fact].next
-		st.up = s.facts.has(m.facts[echo].next) == s.facts.has(echo)
+		if s.facts.has(m.facts[echo].next) == s.facts.has(echo) {
+			st.event++
+		}
 	}
 	return st
 }
 
 func (m *model) event(st stimulus) machine.Event {
-	f := m.facts[st.fact]
-	e := machine.Event{Kind: app.OnStart, Switch: m.net.Switches[f.at].ID, Port: f.in, ID: f.id, Up: st.up}
+	f := m.facts[st.fact()]
+	e := machine.Event{Kind: app.OnStart, Switch: m.net.Switches[f.at].ID, Port: f.in, ID: f.id, Up: st.up()}
 	switch f.kind {
 	case request:
 		e.Kind, e.Packet = app.OnPacket, m.packets.list[f.packet]
@@ -97,7 +101,7 @@ func (w *walker) foresee(s *state) {
 	}
 	var group sync.WaitGroup
 	for id := range s.facts.common(w.requests) {
-		if st := (stimulus{control: s.control, fact: id}); w.reactions[st] == nil {
+		if st := (stimulus{s.control, int32(id) << 1}); w.reactions[st] == nil {
 			group.Go(func() { w.outcomes(st) })
 		}
 	}
@@ -114,7 +118,7 @@ func (m *model) learnReactions(st stimulus) []reaction {
 			r.control = m.control(outcome.State, o.keys[i])
 			for _, message := range outcome.Messages {
 				if at, ok := m.net.index[message.Switch]; ok {
-					r.messages = append(r.messages, m.message(at, message, m.facts[st.fact].factKey))
+					r.messages = append(r.messages, m.message(at, message, m.facts[st.fact()].factKey))
 				}
 			}
 		}

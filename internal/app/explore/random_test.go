@@ -144,7 +144,7 @@ type tally map[string]int
 
 func (c tally) compare(t *testing.T, source, got, want string) {
 	t.Helper()
-	if got != want && got != "undecided" && want != "undecided" {
+	if got == "error" || got != want && got != "undecided" && want != "undecided" {
 		t.Fatalf("%s, but should be %s:\n%s", got, want, source)
 	}
 	if kind := "safety "; got == want {

@@ -17,7 +17,7 @@ import (
 // block while nothing changes, and then one stores what they found, in order. So
 // the states, their numbers and the first failure do not depend on the cores.
 const (
-	chunkSize = 16
+	chunkSize = 8
 	blockSize = 64 * chunkSize
 )
 
@@ -166,6 +166,8 @@ func (s *search) follow(w *walker, n int, f *finding, out *findings) {
 			}
 			if next.number < 0 || !s.safety {
 				out.edges = append(out.edges, next)
+			} else {
+				out.bytes = out.bytes[:len(out.bytes)-len(next.packed)]
 			}
 		}
 	}

@@ -17,8 +17,9 @@ const (
 // store numbers packed states in the order in which they were found. Any number
 // of goroutines may read it while none adds.
 type store struct {
-	pages []*page  // so that growing copies nothing
-	slots []uint32 // an open hash table of numbers, plus one
+	// Both are in pieces, so that growing leaves no garbage.
+	pages []*page
+	slots []*[pageSize]uint32 // an open hash table of numbers, plus one
 	count int
 }
 
@@ -39,7 +40,7 @@ func (s *store) parent(n int) int    { return int(binary.LittleEndian.Uint32(s.r
 // slot is where a state is, or else where it belongs.
 func (s *store) slot(packed []byte) *uint32 {
 	for i := xxhash.Sum64(packed); ; i++ {
-		slot := &s.slots[i&uint64(len(s.slots)-1)]
+		slot := &s.slots[i>>pageBits&uint64(len(s.slots)-1)][i%pageSize]
 		if *slot == 0 || bytes.Equal(s.packed(int(*slot-1)), packed) {
 			return slot
 		}
@@ -51,8 +52,13 @@ func (s *store) find(packed []byte) int { return int(*s.slot(packed)) - 1 }
 
 // add returns the number of a state, which it stores if it is new.
 func (s *store) add(packed []byte, parent int) int {
-	if 2*s.count >= len(s.slots) {
-		s.slots = make([]uint32, max(64, 2*len(s.slots)))
+	if 2*s.count >= len(s.slots)*pageSize {
+		for _, piece := range s.slots {
+			clear(piece[:])
+		}
+		for range max(1, len(s.slots)) {
+			s.slots = append(s.slots, new([pageSize]uint32))
+		}
 		for n := range s.count {
 			*s.slot(s.packed(n)) = uint32(n + 1)
 		}

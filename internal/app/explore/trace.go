@@ -103,7 +103,7 @@ func (m *model) narrate(title string, steps []step, loop *int) (*Trace, error) {
 }
 
 func (n *narrator) tell(st step) (Step, bool) {
-	f, up := n.facts[st.fact], n.stimulus(&n.now, st.action).up
+	f, up := n.facts[st.fact], n.stimulus(&n.now, st.action).up()
 	r := n.play(st)
 	if r == nil {
 		return Step{}, false
