@@ -102,8 +102,23 @@ func TestModel(t *testing.T) {
 		{"and its twin's receipt", onPacket + "{ if n < 2 then { n := n + 1; forward to 2 } }",
 			"property q: always(n == 2 and hostReceived(2, p()) => always(not delivered(2, p())))", single, "refuted"},
 		{"a host can take a packet", passOnce, "property q: always(sent(1, p(), 1, 2) => delivered(2, p()))", single, "refuted"},
-		{"a rule need not be used", onStart + "{ install {} to 2 }", "property q: eventually(hostSent(1, p()) and rule(1, p(), 1, 2)) and always(rule(1, p(), 1, 2) => always(not missed(1, p(), 1)))" +
-			" => eventually(hostReceived(2, p()))", single, "holds"},
+		{"and be lost or not", onPacket + "{ if sw == 1 and not x then { x := true; forward to 2 } }",
+			"property q: always(not x and not isUp(1, 2) and until(not isUp(1, 2), x and not isUp(1, 2)) => always(not missed(2, p(), 1)))", flaky, "refuted"},
+		{"a host can receive twice", onPacket + "{ if n < 2 then { n := n + 1; forward to 2 } }",
+			"property q: always(n == 2 and hostReceived(2, p()) => until(hostReceived(2, p()), always(not hostReceived(2, p()))))", single, "refuted"},
+		{"a host can wait", pass, "property q: always(queued(1, p(), 1))", single, "refuted"},
+		{"a match comes before its effect", onStart + "{ install at 1 {} to 2 }",
+			"property q: eventually(missed(2, p(), 1)) => until(not missed(2, p(), 1), matched(1, p(), 1, 2))", pair, "holds"},
+		{"a reply is seen to go", onStart + "{ barrier }", "property q: always(not replied(1, 0))", single, "refuted"},
+		{"and to come", onStart + "{ barrier }", "property q: always(not synced(1, 0))", single, "refuted"},
+		{"the controller can wait", onPacket + "{ x := true; forward to 2 }", "invariant q: x", pair, "refuted"},
+		{"with its rules", onStart + "{ if sw == 1 then barrier 1 }" + onBarrier + "{ if id == 1 then barrier 2 else x := true }" + onPacket + "{ forward to 2; install {} to 2 }",
+			"invariant q: x => rule(1, p(), 1, 2)", pair, "refuted"},
+		{"and its packets", onPacket + "{ forward to 2; forward to drop }", "invariant q: sent(1, p(), 1, drop)", pair, "refuted"},
+		{"a rule ends requests", onStart + "{ if sw == 1 then { install {} to drop; barrier } }" + onBarrier + "{ x := true }" +
+			onPacket + "{ if sw == 2 then y := true else { assert not y; if x then forward to 2 } }", "", pair, "holds"},
+		{"a later removal counts", onStart + "{ install {} to 2; barrier 1 }" + onBarrier + "{ if id == 1 then { install {} to 2; x := true } else n := 1 }" +
+			onPacket + "{ if x and not y then { y := true; remove {}; barrier 2 } }", "invariant q: n == 1 => not rule(1, p(), 1, 2)", single, "refuted"},
 		{"a stale request is handled", onPacket + "{ install {} to 2; if y then x := true else if n == 0 then { n := 1; barrier } }" + onBarrier + "{ y := true }", "invariant q: not x", single, "refuted"},
 		{"a repeat can undo a removal", onStart + "{ install {} to 2; barrier 1 }" +
 			onBarrier + "{ if id == 1 then { install {} to 2; remove {}; barrier 2 } else x := true }", "invariant q: x => not rule(1, p(), 1, 2)", single, "refuted"},

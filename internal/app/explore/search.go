@@ -80,7 +80,7 @@ func newSearch(m *model, g *graph) *search {
 // begin puts the first state in w.next.
 func (w *walker) begin() {
 	w.next.copy(&w.first)
-	if w.taken = w.taken[:0]; !w.plain {
+	if w.taken, w.work = w.taken[:0], w.work[:0]; !w.plain {
 		w.settle(&w.next, nil)
 	}
 }
