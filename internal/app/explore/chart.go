@@ -41,7 +41,7 @@ func (t *Trace) rows() (rows []row) {
 
 // String draws the trace as a message sequence.
 func (t *Trace) String() string {
-	const margin = 4
+	margin := max(4, len(fmt.Sprint(len(t.Steps)))+1)
 	head, columns := strings.Repeat(" ", margin), []int{}
 	for _, p := range t.Parties {
 		name := fmt.Sprintf("%-3s", fmt.Sprintf("%2s", p.Name))

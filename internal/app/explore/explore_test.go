@@ -199,6 +199,13 @@ func TestCancel(t *testing.T) {
 	}
 }
 
+func TestLongRun(t *testing.T) {
+	report, got, _ := run(t, load(t, oneFlow+"variable w: uint<32>"+onPacket+"{ w := w + 1 }\ninvariant q: w != 3000"+single), explore.Options{})
+	if got != "refuted" || len(report.Trace.Steps) < 2*3000 {
+		t.Fatal(report)
+	}
+}
+
 func TestLasso(t *testing.T) {
 	source := oneFlow + onPacket + "{ forward to drop }\nproperty q: always(hostSent(1, p()) => eventually(hostReceived(2, p())))" + single
 	report, _, _ := run(t, load(t, source), explore.Options{})

@@ -91,7 +91,7 @@ func (p *pairing) build(ctx context.Context) error {
 	}
 	for i := 0; i < len(p.nodes); i++ {
 		if i%blockSize == blockSize-1 {
-			if err := p.checkpoint(ctx, p.expanded, p.store.count); err != nil {
+			if err := p.checkpoint(ctx); err != nil {
 				return err
 			}
 		}

@@ -68,9 +68,10 @@ type successor struct {
 }
 
 func newSearch(m *model, g *graph) *search {
-	s := &search{model: m, graph: g, teacher: &walker{model: m, teaching: true, plain: m.NoReduction, logging: g != nil}}
+	s := &search{model: m, graph: g, teacher: m.newWalker()}
+	s.teacher.teaching = true
 	for range m.Workers {
-		s.walkers = append(s.walkers, &walker{model: m, plain: m.NoReduction, logging: g != nil})
+		s.walkers = append(s.walkers, m.newWalker())
 	}
 	s.teacher.begin()
 	s.store.add(s.teacher.next.pack(nil), 0)
@@ -192,7 +193,7 @@ func (s *search) done() bool { return s.expanded == s.store.count || s.failure !
 // run expands states until there are none left, one fails, or goal many are expanded.
 func (s *search) run(ctx context.Context, goal int) error {
 	for !s.done() && s.expanded < goal {
-		if err := s.checkpoint(ctx, s.expanded, s.store.count); err != nil {
+		if err := s.checkpoint(ctx); err != nil {
 			return err
 		}
 		err := s.block()
@@ -266,15 +267,15 @@ func (s *search) record(n int, edges []successor) error {
 }
 
 // checkpoint reports progress, and fails if the work must stop.
-func (x *explorer) checkpoint(ctx context.Context, done, total int) error {
-	if x.Progress != nil && time.Since(x.shown) > 100*time.Millisecond {
-		x.Progress(x.report.States+done, x.report.States+total)
-		x.shown = time.Now()
+func (s *search) checkpoint(ctx context.Context) error {
+	if s.Progress != nil && time.Since(s.shown) > 100*time.Millisecond {
+		s.Progress(s.report.States+s.expanded, s.report.States+s.store.count)
+		s.shown = time.Now()
 	}
-	if x.MaxMemory > 0 && heapSize() > x.MaxMemory {
+	if room := s.MaxMemory - s.store.nextGrowth(); s.MaxMemory > 0 && heapSize() > room {
 		// With less to spare, collecting garbage would be most of the work.
-		if runtime.GC(); heapSize() > x.MaxMemory/8*7 {
-			return undecided(diag.Span{}, "memory-limit", "the search of network %s has filled its memory", x.net.Name).
+		if runtime.GC(); heapSize() > room/8*7 {
+			return undecided(diag.Span{}, "memory-limit", "the search of network %s has filled its memory", s.net.Name).
 				Notef("help", "raise --max-memory, or explore a smaller network")
 		}
 	}

@@ -8,6 +8,9 @@ import (
 	"coconet/internal/diag"
 )
 
+// maxReplayed bounds the work of shortening, which is quadratic in the length of a run.
+const maxReplayed = 5_000_000
+
 // path is the steps by which the search first came to a state, with the safe ones.
 func (s *search) path(n int) []step {
 	var chain []int
@@ -115,7 +118,7 @@ func (m *model) restore(steps []step) *player {
 	return p
 }
 
-// shorten finds a run to the search's failure from which no step can be left out.
+// shorten finds a run to the search's failure from which no step can be left out, unless it is very long.
 func (s *search) shorten() ([]step, error) {
 	f := s.failure
 	steps := s.path(f.state)
@@ -126,9 +129,13 @@ func (s *search) shorten() ([]step, error) {
 	if steps = p.taken; !p.shows(f) {
 		return nil, errors.New("coconet has a bug: a failure that the search found does not happen again")
 	}
+	replayed := 0
 	for size, before := max(1, len(steps)/2), 0; size > 1 || before != len(steps); {
 		before, size = len(steps), (size+1)/2
 		for end := len(steps); end > 0; end = min(end-size, len(steps)) {
+			if replayed += len(steps); replayed > maxReplayed {
+				return steps, nil
+			}
 			p := s.newPlayer()
 			for _, st := range slices.Concat(steps[:max(0, end-size)], steps[end:]) {
 				p.play(st)

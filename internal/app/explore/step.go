@@ -34,6 +34,20 @@ type walker struct {
 	moment *state
 	after  *action
 	err    error
+
+	_ [cacheLine]byte
+}
+
+const cacheLine = 128
+
+// newWalker gives each buffer whole cache lines, since cores that write to one line take turns.
+func (m *model) newWalker() *walker {
+	roomy := func() state { return state{facts: make(factSet, 0, cacheLine), later: make([]factID, 0, cacheLine)} }
+	return &walker{
+		model: m, plain: m.NoReduction, logging: !m.safety, now: roomy(), next: roomy(),
+		taken: make([]step, 0, cacheLine), arrived: make([]factID, 0, cacheLine), work: make([]factID, 0, cacheLine),
+		enabled: make([]*action, 0, cacheLine), hits: make([]*action, 0, cacheLine),
+	}
 }
 
 // processing appends what a switch may do with a queued packet: any of its best rules, or else a miss.

@@ -77,6 +77,14 @@ func (s *store) add(packed []byte, parent int) int {
 	return int(*slot) - 1
 }
 
+// nextGrowth is the bytes that the hash table will soon take at one stroke.
+func (s *store) nextGrowth() int64 {
+	if slots := len(s.slots) * pageSize; 2*s.count >= slots-slots/16 {
+		return 4 * int64(slots)
+	}
+	return 0
+}
+
 // turnPage trims the full page, and gives its roomy buffers to a new one.
 func (s *store) turnPage() {
 	next := &page{ends: []uint32{0}}
