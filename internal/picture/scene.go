@@ -49,6 +49,7 @@ const (
 
 	sceneMargin = 20.0
 	monoLetter  = 7.3 // at 12 pixels
+	titleLetter = 9.0 // in a wide bold face
 	textPitch   = 17.0
 	markPitch   = 16.0
 	markLength  = 44.0
@@ -62,7 +63,7 @@ func letters(text string) float64 { return float64(utf8.RuneCountInString(text))
 func (s Scene) SVG() []byte {
 	var body bytes.Buffer
 	width, y := s.drawNetwork(&body, 2*sceneMargin+10)
-	width = max(width, 2*sceneMargin+8*letters(s.Title))
+	width = max(width, 2*sceneMargin+titleLetter*letters(s.Title))
 	indent := 0.0
 	for _, r := range s.Rows {
 		indent = max(indent, monoLetter*letters(r.Topic)+2*sceneMargin)
