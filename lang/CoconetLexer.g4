@@ -64,6 +64,7 @@ PRIORITY   : 'priority';
 RELATION   : 'relation';
 REMOVE     : 'remove';
 SOME       : 'some';
+STRENGTHEN : 'strengthen';
 TO         : 'to';
 TOPOLOGY   : 'topology';
 TRANSITION : 'transition';

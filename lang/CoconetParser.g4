@@ -104,6 +104,8 @@ programDecl
     : asImport=importDecl
     | asType=typeDecl
     | asFunction=functionDecl
+    | asAssume=assumeDecl
+    | 'strengthen' depth=NUMBER
     | 'relation' id=name '(' vars=variables? ')'
     | 'variable' id=name ('(' vars=variables? ')')? ':' result=typeExpr
     | 'init' body=block
@@ -200,6 +202,6 @@ name
     : NAME | 'all' | 'any' | 'by' | 'decreases' | 'for' | 'host' | 'import' | 'in' | 'invariant'
     | 'never' | 'only' | 'property' | 'query' | 'reaches' | 'switch' | 'via' | 'when'
     | 'assert' | 'at' | 'barrier' | 'cable' | 'do' | 'flood' | 'forward' | 'from' | 'init' | 'insert'
-    | 'install' | 'network' | 'on' | 'own' | 'priority' | 'relation' | 'remove' | 'some' | 'to'
-    | 'topology' | 'transition' | 'unreliable' | 'use' | 'variable' | 'while'
+    | 'install' | 'network' | 'on' | 'own' | 'priority' | 'relation' | 'remove' | 'some' | 'strengthen'
+    | 'to' | 'topology' | 'transition' | 'unreliable' | 'use' | 'variable' | 'while'
     ;

@@ -85,6 +85,9 @@ func TestProgramWithADesign(t *testing.T) {
 	if len(design.Last().Definitions) != before || len(p.Definitions) <= before {
 		t.Error("the program's definitions are not the design's and more, in a map of their own")
 	}
+	if len(p.Design.Last().Assumptions) != len(design.Last().Assumptions)+1 {
+		t.Error("the program's assumption is not in its own copy of the design alone")
+	}
 }
 
 func TestManualsExamplesAreAProgram(t *testing.T) {

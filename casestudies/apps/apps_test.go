@@ -19,7 +19,6 @@ import (
 type study struct {
 	file     string
 	old, new string
-	depth    int
 }
 
 func (s study) load(t testing.TB) *app.Program {
@@ -45,7 +44,7 @@ func (s study) prove(t testing.TB) *prove.Result {
 	if _, err := exec.LookPath("z3"); err != nil {
 		t.Skipf("skipped: %v", err)
 	}
-	result, err := prove.Prove(t.Context(), s.load(t), prove.Options{Depth: s.depth})
+	result, err := prove.Prove(t.Context(), s.load(t), prove.Options{})
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -70,13 +69,13 @@ var bugs = []struct {
 	{study{file: "bugs/firewall-forgot-port-check", old: "port == 2", new: "port == 2 and trusted(sw, pkt.src)"}, "onlyReplies", true},
 	{study{file: "bugs/learning-no-send", old: "install {", new: "forward to out; install {"}, "forwardsOnward", true},
 	{study{file: "bugs/stateless-firewall-allow-all", old: "{port = 2}", new: "{port = 2, src = pkt.dst}"}, "onlyReplies", true},
-	{study{file: "bugs/firewall-forgot-consistency", depth: prove.None, old: "network pair", new: `
+	{study{file: "bugs/firewall-forgot-consistency", old: "network pair", new: `
 		invariant missing(Switch s, Packet p): rule(s, p, 2, 1) or rule(s, p, 2, flood) => trusted(s, p.src)
 		network pair`}, "onlyReplies", false},
-	{study{file: "bugs/firewall-forgot-trusted-invariant", depth: prove.None, old: "network pair", new: `
+	{study{file: "bugs/firewall-forgot-trusted-invariant", old: "network pair", new: `
 		invariant missing(Switch s, Host h): trusted(s, h) => any(Packet q: q.dst == h and sent(s, q, 1, 2))
 		network pair`}, "onlyReplies rulesAdmitReplies", false},
-	{study{file: "bugs/resonance-states-not-exclusive", depth: prove.None, old: "network office", new: `
+	{study{file: "bugs/resonance-states-not-exclusive", old: "network office", new: `
 		invariant missing(Host h): (quarantined(h) => not (registered(h) or authenticated(h) or operational(h)))
 			and (registered(h) => not (authenticated(h) or operational(h)))
 		network office`}, "quarantineHolds", false},
@@ -99,7 +98,7 @@ func TestProgramsAreProved(t *testing.T) {
 func TestBugsAreRefuted(t *testing.T) {
 	for _, b := range bugs {
 		t.Run(filepath.Base(b.repair.file), func(t *testing.T) {
-			result := study{file: b.repair.file, depth: b.repair.depth}.prove(t)
+			result := study{file: b.repair.file}.prove(t)
 			e := result.Example
 			if e == nil || result.Failure.Severity != diag.Refuted || !slices.Contains(strings.Fields(b.claim), e.Claim) || e.Reachable != b.reachable || !e.Replayed {
 				t.Errorf("got %+v: %v", e, result.Err())
@@ -211,7 +210,7 @@ func BenchmarkProve(b *testing.B) {
 		studies = append(studies, study{file: c.file})
 	}
 	for _, bug := range bugs {
-		studies = append(studies, study{file: bug.repair.file, depth: bug.repair.depth})
+		studies = append(studies, study{file: bug.repair.file})
 	}
 	for i, s := range studies {
 		b.Run(filepath.Base(s.file), func(b *testing.B) {

@@ -36,7 +36,7 @@ the design's assumptions.`,
 	o, flags := &p.options, cmd.Flags()
 	flags.StringVar(&p.design, "design", "", "the `DESIGN` whose functions the program owns")
 	flags.StringVar(&p.picture, "picture", "", "draw a counterexample in `FILE`, as SVG")
-	flags.Var(newChecked(&o.Depth, strconv.Itoa(prove.DefaultDepth), parseBound), "depth", "strengthen the invariants up to `N` times")
+	flags.Var(newChecked(&o.Depth, "", parseBound), "depth", "strengthen the invariants up to `N` times (default: as the program says, or else "+strconv.Itoa(prove.DefaultDepth)+")")
 	flags.Var(newChecked(&o.Events, strconv.Itoa(prove.DefaultEvents), parseBound), "events", "look for a failure within `N` events of the initial state")
 	flags.Var(newChecked(&o.Solver, "z3", parseSolver), "solver", "the `SOLVER` to prove with: z3 or cvc5")
 	flags.Var(newChecked(&o.Timeout, "1m", parseTime), "timeout", "the most `TIME` for the proof")

@@ -38,13 +38,17 @@ func (p *labParams) control(ctx context.Context, out *console, l *loadedLab) (*l
 		}
 	}
 	program, err := p.ownerOf(ctx, out, o.app, l.snapshot.Design())
+	first := l.snapshot
+	if err == nil && program != nil && program.Design != first.Design() {
+		first, err = p.firstSnapshot(ctx, out, program.Design) // held to the program's assumptions too
+	}
 	if err == nil {
-		err = controller.Suits(program, l.settings, l.snapshot)
+		err = controller.Suits(program, l.settings, first)
 	}
 	if err != nil {
 		return nil, err
 	}
-	s := service{l.snapshot.Design(), l.settings, func(context.Context) (*config.Snapshot, error) { return l.snapshot, nil }, newLog(out), program}
+	s := service{first.Design(), l.settings, func(context.Context) (*config.Snapshot, error) { return first, nil }, newLog(out), program}
 	running, stop := context.WithCancel(ctx)
 	life, ended := context.WithCancelCause(context.WithoutCancel(ctx))
 	c := &labController{tokenFile: filepath.Join(o.state, api.TokenFile), life: life, stop: func() { stop(); <-life.Done() }}

@@ -142,10 +142,12 @@ func runServe(ctx context.Context, out *console, p serveParams) error {
 	}
 	if s.app, err = p.ownerOf(ctx, out, p.app, s.design); err != nil {
 		return err
+	} else if s.app != nil {
+		s.design = s.app.Design
 	}
 	p.noteProject(out)
 	first := sync.OnceValues(func() (*config.Snapshot, error) {
-		snapshot, err := p.firstSnapshot(ctx, out, design)
+		snapshot, err := p.firstSnapshot(ctx, out, s.design)
 		if err != nil {
 			return nil, err
 		}
@@ -167,8 +169,8 @@ func runServe(ctx context.Context, out *console, p serveParams) error {
 	return p.serve(ctx, s, nil)
 }
 
-func (p *serveParams) firstSnapshot(ctx context.Context, out *console, design *lang.Design) (*config.Snapshot, error) {
-	cfg, err := rdf.Load(ctx, design, p.configs...)
+func (b *building) firstSnapshot(ctx context.Context, out *console, design *tree.Design) (*config.Snapshot, error) {
+	cfg, err := rdf.Load(ctx, (*lang.Design)(tree.Wrap(design)), b.configs...)
 	if err != nil {
 		return nil, err
 	}

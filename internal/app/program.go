@@ -35,7 +35,7 @@ const (
 // Program is one .ctl file with what it imports. Nothing changes once Load returns it.
 type Program struct {
 	Files  []*diag.File // the main file first
-	Design *tree.Design // nil if there is none
+	Design *tree.Design // nil if there is none; its last level has the program's assumptions too
 
 	Packet, Host *tree.Type
 	Src, Dst     int // the leaves of Packet that name its sender and its receiver
@@ -51,6 +51,8 @@ type Program struct {
 	Invariants []*Invariant
 	Properties []*Property
 	Networks   []*Network
+
+	Strengthen *int // how many rounds of inference a proof may use; nil if the program does not say
 }
 
 // State is a relation, a variable, or an open function of the design that the

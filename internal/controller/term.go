@@ -75,7 +75,6 @@ func (c *Controller) lead(stop context.Context, lease store.Term) error {
 	go t.links.follow()
 	if t.program != nil {
 		go t.program.run()
-		go t.reviewPremises()
 	}
 	for expected := (crowd{}); stop.Err() == nil && t.ctx.Err() == nil; {
 		select {

@@ -1,5 +1,7 @@
 // No invariant says who is in `trusted`, so a stranger might be.
-// The handler is right, but the invariants are not inductive: prove it with --depth 0.
+// The handler is right, but the invariants are not inductive.
+
+strengthen 0   // the invariants must stand as they are written
 
 relation trusted(Switch s, Host h)
 

@@ -1,5 +1,7 @@
 // No invariant keeps a host to one state, so it might be operational while in quarantine.
-// The handler is right, but the invariants are not inductive: prove it with --depth 0.
+// The handler is right, but the invariants are not inductive.
+
+strengthen 0   // the invariants must stand as they are written
 
 use realPorts, truthfulSources
 

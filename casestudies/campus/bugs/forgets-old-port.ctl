@@ -11,7 +11,7 @@ function mayJoin(IP4 addr): bool =
 
 on packet(Access[Zone zone], Port port, Packet pkt) {
     let IP4 addr = pkt.srcIP;
-    if started and isFree(zone, port) and pkt.vid == 0 and mayJoin(addr) then {
+    if isFree(zone, port) and pkt.vid == 0 and mayJoin(addr) then {
         insert isHost(addr);
         zoneOf(addr) := zone;
         portOf(addr) := port;
@@ -21,7 +21,7 @@ on packet(Access[Zone zone], Port port, Packet pkt) {
 
 on link(Access[Zone zone], Port port, bool up) {
     let IP4 addr = hostAt(zone, port);
-    if started and not up and isHost(addr) then {
+    if not up and isHost(addr) then {
         remove isHost(addr);
         zoneOf(addr) := 0;
         portOf(addr) := 0;
@@ -31,17 +31,7 @@ on link(Access[Zone zone], Port port, bool up) {
 
 // The design lets a free port name any address that is not a host's. Learning that
 // address would plug it in twice, and no handler can search all ports for it. So the
-// program must start from a configuration whose free ports name 0. It keeps them so.
-function blankIfFree(Zone zone, Port port): bool =
-    isHost(hostAt(zone, port)) == (hostAt(zone, port) != 0)
+// program asks one thing more of a configuration, and is proved to keep that too.
 
-variable started: bool
-
-on start(Access[Zone zone]) {
-    if not started then {
-        assume all(Zone z, Port p: blankIfFree(z, p));
-        started := true
-    }
-}
-
-invariant freePortsAreBlank(Zone zone, Port port): started => blankIfFree(zone, port)
+// A free port names the address 0, and no host has that address.
+assume freePortsAreBlank(Zone zone, Port port) isHost(hostAt(zone, port)) == (hostAt(zone, port) != 0)

@@ -7,6 +7,7 @@ runtime! syntax/coconet.vim
 syntax keyword coconetConstant drop flood
 
 " These words may also be names, so each is a keyword only before what the keyword takes.
+syntax match coconetDeclaration /\v<strengthen\ze\s+\d/
 syntax match coconetDeclaration /\v\.@1<!<(cable|host|invariant|network|on|own|property|relation|switch|topology|transition|unreliable|use|variable)\ze\s+((and|or|then|else|do|to|at|from|priority)>)@!\h/
 syntax match coconetDeclaration /\v\.@1<!<init\ze\s*\{/
 syntax match coconetStatement /\v\.@1<!<(assert|at|do|from|insert|install|priority|remove|some|to|while)>\ze(\s*$|\s+((and|or|then|else)>)@!(\w|[({~]))/

@@ -19,7 +19,7 @@ import (
 
 // Options tune a proof. The zero value has the defaults.
 type Options struct {
-	Depth   int           // rounds of strengthening; DefaultDepth if zero
+	Depth   int           // rounds of strengthening; if zero, as the program says, or else DefaultDepth
 	Events  int           // the longest run in which to look for a failure; DefaultEvents if zero
 	Solver  string        // "z3" or "cvc5"
 	Timeout time.Duration // for the whole proof; a minute if zero
@@ -33,7 +33,7 @@ const (
 )
 
 func (o Options) withDefaults() Options {
-	o.Depth, o.Events = cmp.Or(o.Depth, DefaultDepth), cmp.Or(o.Events, DefaultEvents)
+	o.Events = cmp.Or(o.Events, DefaultEvents)
 	o.Timeout, o.Memory = cmp.Or(o.Timeout, time.Minute), cmp.Or(o.Memory, 4<<30)
 	return o
 }
@@ -133,6 +133,10 @@ func LoadAndProve(ctx context.Context, load func() (*app.Program, error), o Opti
 }
 
 func newProver(program *app.Program, pool *smt.Pool, o Options) *prover {
+	if stated := program.Strengthen; stated != nil {
+		o.Depth = cmp.Or(o.Depth, *stated, None)
+	}
+	o.Depth = cmp.Or(o.Depth, DefaultDepth)
 	p := &prover{theory: newTheory(program), pool: pool, options: o}
 	p.clausifier = newClausifier(p.logic)
 	particulars := p.newParticulars()

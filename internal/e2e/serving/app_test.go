@@ -37,6 +37,9 @@ func owned(t *testing.T, source string) *rig.Rig {
 		read = func(path string) (*diag.File, error) { return &diag.File{Name: path, Text: source}, nil }
 	}
 	r.App = rig.Must(app.Load(read, filepath.Join(dir, "learning.ctl"), r.Design))(t)
+	r.Design = r.App.Design
+	r.First = rig.Must(config.Load(t.Context(), r.Design, r.Design.Last().Index, filepath.Join(dir, "learning.hcl")))(t)
+	rig.Must(r.First.Validate(t.Context(), config.Options{}))(t)
 	cabling := r.Topology.File()
 	for i, node := range cabling.Nodes {
 		if strings.HasPrefix(node.Name, "Access") {

@@ -106,6 +106,10 @@ func (c *programChecker) run(decls []syntax.Decl) (*app.Program, error) {
 			c.handler(d)
 		case *syntax.Claim:
 			c.condition(d, d.Name)
+		case *syntax.Assumption:
+			c.assume(d)
+		case *syntax.Strengthen:
+			c.strengthen(d)
 		case *syntax.Use:
 			c.use(d)
 		case *syntax.Network:

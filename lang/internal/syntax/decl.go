@@ -47,6 +47,7 @@ func (r *reader) refineHead(c parser.IRefineHeadContext) *Refine {
 type commonContext interface {
 	GetAsImport() parser.IImportDeclContext
 	GetAsType() parser.ITypeDeclContext
+	GetAsAssume() parser.IAssumeDeclContext
 	GetAsFunction() parser.IFunctionDeclContext
 }
 
@@ -60,6 +61,10 @@ func (r *reader) common(c commonContext) Decl {
 	}
 	if d := c.GetAsFunction(); d != nil {
 		return r.function(d)
+	}
+	if d := c.GetAsAssume(); d != nil {
+		n := r.node(d)
+		return &Assumption{n, r.name(d.GetId()), r.commentAbove(n.At.Start), r.variables(d.GetVars()), r.expr(d.GetCond())}
 	}
 	return nil
 }
@@ -75,9 +80,6 @@ func (r *reader) declaration(c parser.IDeclarationContext) Decl {
 	n := r.node(c)
 	if d := r.common(c); d != nil {
 		return d
-	}
-	if d := c.GetAsAssume(); d != nil {
-		return &Assumption{n, r.name(d.GetId()), r.commentAbove(n.At.Start), r.variables(d.GetVars()), r.expr(d.GetCond())}
 	}
 	if d := c.GetAsRole(); d != nil {
 		return &Role{

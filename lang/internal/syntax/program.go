@@ -59,6 +59,8 @@ func (r *reader) programDecl(c parser.IProgramDeclContext) Decl {
 		return &Use{n, convert(c.GetNames(), r.name)}
 	case parser.CoconetLexerOWN:
 		return &Own{n, convert(c.GetNames(), r.name)}
+	case parser.CoconetLexerSTRENGTHEN:
+		return &Strengthen{n, r.at(c.GetDepth())}
 	case parser.CoconetLexerNETWORK:
 		return &Network{n, name, convert(c.GetParts(), r.networkPart)}
 	}

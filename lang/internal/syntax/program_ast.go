@@ -1,5 +1,7 @@
 package syntax
 
+import "coconet/internal/diag"
+
 // A controller program has Import, Typedef and Function, and these declarations.
 type (
 	// State is a relation, or with a Result a variable.
@@ -35,6 +37,11 @@ type (
 	Use struct {
 		Node
 		Names []*Name
+	}
+	// Strengthen is `strengthen Depth`.
+	Strengthen struct {
+		Node
+		Depth diag.Span
 	}
 	// Own names functions of the design.
 	Own struct {

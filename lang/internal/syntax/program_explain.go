@@ -10,8 +10,8 @@ import (
 
 var (
 	programWords = []string{
-		"function", "import", "init", "invariant", "network", "on", "own", "property",
-		"relation", "topology", "transition", "typedef", "use", "variable",
+		"assume", "function", "import", "init", "invariant", "network", "on", "own", "property",
+		"relation", "strengthen", "topology", "transition", "typedef", "use", "variable",
 	}
 	networkWords = []string{"cable", "function", "host", "switch", "unreliable"}
 	stepWords    = []string{"assert", "assume", "barrier", "flood", "for", "forward", "if", "insert", "install", "let", "remove", "while"}

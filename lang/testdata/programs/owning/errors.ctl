@@ -13,6 +13,12 @@ invariant cabled(Switch s): isSwitch(s) // ERROR design-forwards
 topology fixed: link(0) == 1
 topology ofOwned: odd(1) // ERROR misplaced-read "cannot read `isHost`"
 topology roundCycle: even(1) // ERROR misplaced-read "cannot read `isHost`"
+assume hostsHaveZones(IP4 a) isHost(a) => isZone(zoneOf(a))
+assume hostsHaveZones(IP4 a) true // ERROR duplicate-name
+assume private(IP4 a) seen(a) // ERROR misplaced-read "only the design's functions"
+assume nested() any(Zone z: isZone(z)) // ERROR unguarded
+strengthen 17 // ERROR bad-literal
+strengthen 2 // ERROR duplicate-name
 
 init { insert isHost(1) } // ERROR misplaced-statement
 on start(Switch sw) {} // ERROR bad-handler "Edge[Zone z]"

@@ -1,0 +1,1 @@
+assume small(Port p) p < 9 // ERROR needs-design "`topology`"
