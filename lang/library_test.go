@@ -45,10 +45,7 @@ func TestLibraryIsTrueOfNetworks(t *testing.T) {
 	for range 25 {
 		network, selfLoop, cycle := randomNetwork(random)
 		p := mustParseProgram(t, use+network)
-		m, err := machine.New(p, p.Networks[0], nil)
-		if err != nil {
-			t.Fatal(err)
-		}
+		m := machine.New(p, p.Networks[0], nil)
 		state, err := m.Initial()
 		if err != nil {
 			t.Fatal(err)

@@ -160,10 +160,7 @@ func TestProgramsDoTheirJobs(t *testing.T) {
 
 func start(t *testing.T, p *app.Program, n *app.Network) (*machine.Machine, *machine.State) {
 	t.Helper()
-	m, err := machine.New(p, n, nil)
-	if err != nil {
-		t.Fatal(err)
-	}
+	m := machine.New(p, n, nil)
 	state, err := m.Initial()
 	if err != nil {
 		t.Fatal(err)
@@ -201,24 +198,4 @@ func describe(step machine.Step) string {
 		}
 	}
 	return strings.Join(words, ", ")
-}
-
-// Each run reads the program, starts the solver and proves, or finds the smallest counterexample.
-func BenchmarkProve(b *testing.B) {
-	var studies []study
-	for _, c := range correct {
-		studies = append(studies, study{file: c.file})
-	}
-	for _, bug := range bugs {
-		studies = append(studies, study{file: bug.repair.file})
-	}
-	for i, s := range studies {
-		b.Run(filepath.Base(s.file), func(b *testing.B) {
-			for b.Loop() {
-				if err := s.prove(b).Err(); (err == nil) != (i < len(correct)) {
-					b.Fatalf("the verdict is wrong: %v", err)
-				}
-			}
-		})
-	}
 }

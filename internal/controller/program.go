@@ -45,10 +45,8 @@ func (p *program) begin() (err error) {
 		return err
 	}
 	p.reading = p.term.now.Load().snapshot
-	p.machine, err = machine.New(p.term.App, nil, func(f *tree.Func, args tree.Value) (tree.Value, error) { return p.reading.Call(f, args) })
-	if err == nil {
-		p.state, err = p.machine.Initial()
-	}
+	p.machine = machine.New(p.term.App, nil, func(f *tree.Func, args tree.Value) (tree.Value, error) { return p.reading.Call(f, args) })
+	p.state, err = p.machine.Initial()
 	return err
 }
 

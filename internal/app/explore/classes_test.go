@@ -81,7 +81,7 @@ func TestClassesAgreeWithEveryPacket(t *testing.T) {
 		if got == "undecided" || got == "holds" && !exact {
 			continue
 		}
-		m, _ := machine.New(p, p.Networks[0], nil)
+		m := machine.New(p, p.Networks[0], nil)
 		state, _ := m.Initial()
 		want := "holds"
 		for n := uint64(0); n < 1024 && want == "holds"; n++ {

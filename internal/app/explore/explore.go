@@ -139,9 +139,7 @@ func (x *explorer) prepare(ctx context.Context) (err error) {
 	if err := x.missingConstant(); err != nil {
 		return err
 	}
-	if x.machine, err = machine.New(x.program, x.net.Network, nil); err != nil {
-		return err
-	}
+	x.machine = machine.New(x.program, x.net.Network, nil)
 	if x.initial, err = x.machine.Initial(); err != nil {
 		if d, ok := errors.AsType[*diag.Diagnostic](err); ok && x.asserts[d.Span] != nil {
 			x.asserts[d.Span].Verdict = Refuted

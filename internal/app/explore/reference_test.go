@@ -534,8 +534,7 @@ func referenceVerdict(p *app.Program, packets [][3]word.Word, maxWorlds int) str
 		r.reads[p.Builtins[f]] = true
 	}
 	var err error
-	r.machine, err = machine.New(p, r.network, nil)
-	must(err)
+	r.machine = machine.New(p, r.network, nil)
 	first := world{items: map[item]bool{}, news: map[app.End][]bool{}}
 	first.control, err = r.machine.Initial()
 	must(err)

@@ -22,12 +22,12 @@ type Machine struct {
 }
 
 // New makes a machine. The network and the configuration may be nil, and reading what they would give is then an error.
-func New(p *app.Program, network *app.Network, config Config) (*Machine, error) {
+func New(p *app.Program, network *app.Network, config Config) *Machine {
 	m := &Machine{program: p, network: network, config: config}
 	if network != nil {
 		m.cabling = cabling(network)
 	}
-	return m, nil
+	return m
 }
 
 // Initial is the state after the program's init.

@@ -24,7 +24,7 @@ func start(t *testing.T, text string, design *tree.Design, config Config) (*Mach
 	if len(p.Networks) > 0 {
 		network = p.Networks[0]
 	}
-	m, _ := New(p, network, config)
+	m := New(p, network, config)
 	s, err := m.Initial()
 	if err != nil {
 		t.Fatal(err)

@@ -65,9 +65,7 @@ func (s *scenario) replay() ([]effect, error) {
 	}
 	r := &replay{scenario: s, known: s.knownValues()}
 	var err error
-	if r.machine, err = machine.New(&p, nil, r.config); err != nil {
-		return nil, errCannotReplay
-	}
+	r.machine = machine.New(&p, nil, r.config)
 	var listed bool
 	r.now.rules, listed = s.rules()
 	if r.now.state, err = r.machine.Initial(); err != nil || !listed || s.claim.ghost {

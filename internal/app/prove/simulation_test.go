@@ -97,7 +97,7 @@ func (s *simulation) builtin(b app.Builtin, args tree.Value) (bool, error) {
 // simulate says what failed in some random runs, or is empty.
 func simulate(t *testing.T, p *app.Program, r *rand.Rand, runs, events int) string {
 	network := p.Networks[0]
-	m, _ := machine.New(p, network, nil)
+	m := machine.New(p, network, nil)
 	domains := map[string][]tree.Value{"Switch": {{word.Of(1)}, {word.Of(2)}}, "Host": {network.Hosts[0].Address, network.Hosts[1].Address}}
 	for _, port := range simulatedPorts {
 		domains["Port"] = append(domains["Port"], tree.Value{word.Of(port)})

@@ -62,18 +62,18 @@ func TestAuxiliaryInvariantsAreInferred(t *testing.T) {
 func TestBugsAreRefuted(t *testing.T) {
 	prove := withOneSolver(t)
 	for name, want := range map[string]struct {
-		depth, events, hosts int // no events means a counterexample to induction
+		events, hosts int // no events means a counterexample to induction
 	}{
-		"auth-no-flow-removal":              {0, 3, 2},
-		"firewall-forgot-consistency":       {None, 0, 1},
-		"firewall-forgot-port-check":        {0, 1, 1},
-		"firewall-forgot-trusted-invariant": {None, 0, 1},
-		"learning-no-send":                  {0, 2, 1},
-		"resonance-states-not-exclusive":    {0, 0, 1},
-		"stateless-firewall-allow-all":      {0, 2, 2},
+		"auth-no-flow-removal":              {3, 2},
+		"firewall-forgot-consistency":       {0, 1},
+		"firewall-forgot-port-check":        {1, 1},
+		"firewall-forgot-trusted-invariant": {0, 1},
+		"learning-no-send":                  {2, 1},
+		"resonance-states-not-exclusive":    {0, 1},
+		"stateless-firewall-allow-all":      {2, 2},
 	} {
 		t.Run(name, func(t *testing.T) {
-			r := prove(t, parse(t, study(t, "apps/bugs/"+name+".ctl"), nil), Options{Depth: want.depth})
+			r := prove(t, parse(t, study(t, "apps/bugs/"+name+".ctl"), nil), Options{})
 			x := r.Example
 			if x == nil || !x.Replayed || x.Reachable != (want.events > 0) || len(x.Switches) != 1 || len(x.Hosts) != want.hosts ||
 				strings.Count(output(r), "\n  event ") != max(want.events, 1) {

@@ -59,7 +59,7 @@ func TestOpenVSwitchMatchesAsTheModelDoes(t *testing.T) {
 			b := onOpenVSwitch(t, packetType+"on start(Switch sw) {"+strings.Join(installs, ";\n")+"}\non packet(Switch sw, Port port, Packet pkt) { forward to 4 }",
 				func(o *run.Options) { o.Audit = 30 * time.Millisecond })
 
-			model := rig.Must(machine.New(b.Program, nil, nil))(t)
+			model := machine.New(b.Program, nil, nil)
 			rules := rig.Must(model.Handle(rig.Must(model.Initial())(t), machine.Event{Kind: app.OnStart}))(t).Messages
 			slices.Reverse(rules)
 			fates := map[int]int{} // by the index of the rule

@@ -62,9 +62,7 @@ func New(o Options) (*Runner, error) {
 		return nil, err
 	}
 	r := &Runner{Options: o, layout: l, complaints: rate.NewLimiter(10, 50), frames: newFrames(o.Program, l.binding), switches: map[uint64]*datapath{}}
-	if r.machine, err = machine.New(o.Program, o.Network, nil); err != nil {
-		return nil, err
-	}
+	r.machine = machine.New(o.Program, o.Network, nil)
 	r.state, err = r.machine.Initial()
 	return r, err
 }
