@@ -92,6 +92,7 @@ func (v *vocabulary) topology(inv *app.Invariant) (cabling, arrivals *term.Term)
 }
 
 // addDesign claims the assumptions that read what the program owns, and takes the others for granted.
+// One of the design's that reads nothing open is left to `check`.
 func (t *theory) addDesign(level *tree.Level) {
 	defs := t.program.Definitions
 	owned := func(f *tree.Func) bool { return t.program.StateOf(f) != nil }
@@ -99,7 +100,7 @@ func (t *theory) addDesign(level *tree.Level) {
 		if slices.ContainsFunc(defs.Uses(a.Cond), owned) {
 			c := t.newClaim(Assumption, a.Name, a.Span, a.Vars, a.Cond)
 			c.comment, t.claims = a.Comment, append(t.claims, c)
-		} else if !defs.Closed(a.Cond) || slices.ContainsFunc(defs.Uses(a.Cond), t.isRecursive) {
+		} else if !defs.Closed(a.Cond) || slices.Contains(t.program.Files, a.Span.File) || slices.ContainsFunc(defs.Uses(a.Cond), t.isRecursive) {
 			t.background = append(t.background, t.sentence(a.Vars, a.Cond))
 		}
 	}

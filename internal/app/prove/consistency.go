@@ -7,6 +7,7 @@ import (
 	"coconet/internal/app"
 	"coconet/internal/diag"
 	"coconet/internal/term"
+	"coconet/internal/tree"
 )
 
 func (p *prover) warn(at diag.Span, code, format string, args ...any) *diag.Diagnostic {
@@ -110,6 +111,7 @@ func (p *prover) checkHandlersRun(ctx context.Context) error {
 		if s.handler == nil {
 			continue
 		}
+		p.warnOfLoops(s.handler)
 		if s.kind == app.OnPacket && s.ignored == p.False {
 			continue // checkConsistency has seen to it
 		}
@@ -122,4 +124,17 @@ func (p *prover) checkHandlersRun(ctx context.Context) error {
 		}
 	}
 	return nil
+}
+
+// warnOfLoops marks the loops that a proof needs to end. A running program gives up an event whose loop
+// does not. That leaves a state in which the invariants held, but for a changed port, and it meets no transition invariant.
+func (p *prover) warnOfLoops(h *app.Handler) {
+	if h.Kind != app.OnLink && !slices.ContainsFunc(p.claims, func(c *claim) bool { return c.kind == Transition }) {
+		return
+	}
+	app.WalkStmt(h.Body, func(s tree.Stmt) {
+		if loop, ok := s.(*app.While); ok {
+			p.warn(loop.Cond.Span(), "trusted-loop", "the proof trusts that this loop ends; a `for` needs no such trust")
+		}
+	})
 }

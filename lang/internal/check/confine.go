@@ -104,21 +104,11 @@ func (c *programChecker) readsOf(f *tree.Func) reads {
 		return found
 	}
 	c.reads[f] = found // a cycle ends here
-	bodies := []tree.Expr{def.Body}
-	if def.Recursive { // of a design: what is known of the others on its cycle may be partial
-		for _, callee := range c.defs.Uses(def.Body) {
-			if other := c.defs[callee]; other != nil && other.Recursive {
-				bodies = append(bodies, other.Body)
-			}
+	c.walkReads(def.Body, func(s source, _, origin tree.Expr) {
+		if found[s] == nil && s != theTime { // that is reported in the function
+			found[s] = origin
 		}
-	}
-	for _, body := range bodies {
-		c.walkReads(body, func(s source, _, origin tree.Expr) {
-			if found[s] == nil && s != theTime { // that is reported in the function
-				found[s] = origin
-			}
-		})
-	}
+	})
 	c.reads[f] = found
 	return found
 }

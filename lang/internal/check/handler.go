@@ -155,6 +155,10 @@ func (c *programChecker) step(s syntax.Stmt) tree.Stmt {
 	case *syntax.Assert:
 		return c.assertion(at, s.Cond, false)
 	case *syntax.Choose:
+		if c.within == nil {
+			c.errorf(at.At, "misplaced-statement", "`init` makes no choice, so it has no `if some`").
+				Notef("help", "a program has one first state; use `for`, or choose in `on start`")
+		}
 		end := c.vars.open()
 		vars, cond := c.selection(s.Selection)
 		then := c.branch(s.Then)

@@ -238,6 +238,11 @@ var invariantKinds = map[string]struct {
 
 // condition checks an invariant or a property. The name is where the program itself has it.
 func (c *programChecker) condition(d *syntax.Claim, name *syntax.Name) {
+	if d.Kind == "topology" && c.program.Design != nil {
+		c.errorf(name.At, "design-forwards", "a program with a design has no `topology`, as nothing would hold a configuration to it").
+			Notef("help", "write it as `assume %s(...) ...`", name.Text())
+		return
+	}
 	c.claim("condition", name)
 	vars := c.variables("variable", d.Vars)
 	c.vars.reset(vars)

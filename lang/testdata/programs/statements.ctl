@@ -5,6 +5,7 @@ variable last(Switch s): Packet
 function server(): Host
 
 init {
+    if some (bool b) then {}; // ERROR misplaced-statement "no choice"
     count := 1;
     flood; // ERROR misplaced-statement
     assume count == 1 // ERROR misplaced-statement

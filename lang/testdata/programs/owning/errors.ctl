@@ -10,9 +10,7 @@ use realPorts // ERROR design-forwards
 network n { switch a } // ERROR design-forwards
 property p: always(true) // ERROR design-forwards
 invariant cabled(Switch s): isSwitch(s) // ERROR design-forwards
-topology fixed: link(0) == 1
-topology ofOwned: odd(1) // ERROR misplaced-read "cannot read `isHost`"
-topology roundCycle: even(1) // ERROR misplaced-read "cannot read `isHost`"
+topology fixed: link(0) == 1 // ERROR design-forwards "assume fixed"
 assume hostsHaveZones(IP4 a) isHost(a) => isZone(zoneOf(a))
 assume hostsHaveZones(IP4 a) true // ERROR duplicate-name
 assume private(IP4 a) seen(a) // ERROR misplaced-read "only the design's functions"
