@@ -4,6 +4,8 @@
 package app
 
 import (
+	"strconv"
+
 	"path/filepath"
 	"strings"
 
@@ -31,6 +33,17 @@ const (
 	Drop  = 0
 	Flood = 0xfffb
 )
+
+// PortText is a port as a program writes it.
+func PortText(port uint16) string {
+	switch port {
+	case Drop:
+		return "drop"
+	case Flood:
+		return "flood"
+	}
+	return strconv.Itoa(int(port))
+}
 
 // Program is one .ctl file with what it imports. Nothing changes once Load returns it.
 type Program struct {

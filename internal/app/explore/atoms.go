@@ -20,6 +20,10 @@ var (
 
 func ofAction(b app.Builtin) bool { return b >= app.HostSent }
 
+func atHost(b app.Builtin) bool {
+	return b == app.Delivered || b == app.HostSent || b == app.HostReceived
+}
+
 // subject is a builtin with its first argument: a switch or a host.
 type subject struct {
 	builtin app.Builtin
@@ -89,11 +93,11 @@ func (m *model) who(k factKey) word.Word {
 
 // goesTo reports whether sending a packet from port in to out counts as sending it to port.
 func goesTo(in, out uint16, port word.Word) bool {
-	if out == in {
+	if out == in && out != app.Flood {
 		out = app.Drop
 	}
 	if p := uint16(port.Lo); out == app.Flood {
-		return p != in && p != app.Drop
+		return p == app.Flood || p != in && p != app.Drop
 	}
 	return port.Lo == uint64(out)
 }

@@ -132,6 +132,9 @@ func (x *explorer) missingConstant() error {
 func (g *grounder) goals(checks []*check) (all goals, err error) {
 	for _, c := range checks {
 		seen := map[*formula]bool{}
+		if g.domain = g.domains.of; c.Kind == kindTopology {
+			g.domain = g.domains.inTopology
+		}
 		for env := range g.bindings(c.vars, nil) {
 			for _, f := range g.conjuncts(g.ground(c.cond, env)) {
 				if seen[f] {
@@ -188,7 +191,7 @@ func (a *admission) broken(arrival tree.Value) (*goal, error) {
 }
 
 func (a *admission) first(goals []*goal, arrival tree.Value) (_ *goal, failure error) {
-	observer := &machine.Observer{Domain: a.domains.of, Builtin: func(_ app.Builtin, args tree.Value) (bool, error) {
+	observer := &machine.Observer{Domain: a.domains.inTopology, Builtin: func(_ app.Builtin, args tree.Value) (bool, error) {
 		return slices.Equal(args, arrival), nil
 	}}
 	literal := func(f *formula) bool {

@@ -17,7 +17,7 @@ type Coverage string
 
 const (
 	Exact   Coverage = "exact"   // any other value behaves as one of them does
-	Sampled Coverage = "sampled" // each class has some values, but the program could tell more of them apart
+	Sampled Coverage = "sampled" // each class has some values, but the program or a check could tell more of them apart
 	Partial Coverage = "partial" // the classes are unknown, so nothing can be said to hold
 )
 
@@ -48,12 +48,9 @@ func (u *uses) classes(s *sort) []set {
 	return parts
 }
 
-// samples is one value of each class of s, or up to n of each if they can be told apart.
-func (u *uses) samples(s *sort, n int) (values []word.Word, coverage Coverage) {
-	s, coverage = s.root(), Exact
-	if !s.paired && !s.opaque {
-		n = 1
-	}
+// samples is up to n values of each class of s, and whether s has more.
+func (u *uses) samples(s *sort, n int) (values []word.Word, more bool) {
+	s = s.root()
 	zero := u.only(word.Word{}, s.width)
 	for _, class := range u.classes(s) {
 		for i := 0; i < n && class != none; i++ {
@@ -64,14 +61,45 @@ func (u *uses) samples(s *sort, n int) (values []word.Word, coverage Coverage) {
 			w := u.least(from)
 			values, class = append(values, w), u.and(class, u.not(u.only(w, s.width)))
 		}
-		if class != none && s.opaque {
-			coverage = Partial
-		} else if class != none && s.paired {
-			coverage = Sampled
-		}
+		more = more || class != none
 	}
 	slices.SortFunc(values, word.Word.Cmp)
-	return values, coverage
+	return values, more
+}
+
+// fieldValues is one value of each class of a field, or up to n of each if the program can tell them apart.
+func (x *explorer) fieldValues(s *sort, n int) ([]word.Word, Coverage) {
+	if s = s.root(); !s.paired && !s.opaque {
+		n = 1
+	}
+	switch values, more := x.uses.samples(s, n); {
+	case more && s.opaque:
+		return values, Partial
+	case more && (s.paired || x.polarity.identifies):
+		return values, Sampled
+	default:
+		return values, Exact
+	}
+}
+
+// makeTwins has hosts send packets that differ in nothing that the program tests. Each further field
+// would multiply the packets, so it takes one, and any between which the program moves values.
+func (u *uses) makeTwins() {
+	var widest *sort
+	seen, done := map[*sort]bool{}, false
+	for _, s := range u.fields {
+		if s = s.root(); s == u.hosts.root() {
+			continue
+		}
+		s.paired, seen[s] = s.paired || seen[s], true
+		if _, more := u.samples(s, 1); more && (widest == nil || s.width > widest.width) {
+			widest = s
+		}
+		done = done || s.paired && s.width > 1
+	}
+	if widest != nil && !done {
+		widest.paired = true
+	}
 }
 
 // offer is a packet that a host may send.
@@ -83,6 +111,9 @@ type offer struct {
 // traffic picks the packets that stand for all that hosts can send.
 func (x *explorer) traffic() error {
 	p, u := x.program, x.uses
+	if x.polarity.identifies {
+		u.makeTwins()
+	}
 	values := make([][]word.Word, len(u.fields))
 	for i, s := range u.fields {
 		field := Field{Name: strings.TrimPrefix(p.Packet.Leaves[i].Path, ".")}
@@ -91,11 +122,11 @@ func (x *explorer) traffic() error {
 			values[i], field.Coverage = x.net.addresses(), Exact
 		case i == p.Src || i == p.Dst:
 			// Each host is a class of its own, so only strangers are ever left out.
-			if values[i], field.Coverage = u.samples(s, max(1, x.Samples-1)); field.Coverage == Partial {
+			if values[i], field.Coverage = x.fieldValues(s, max(1, x.Samples-1)); field.Coverage == Partial {
 				field.Coverage = Sampled
 			}
 		default:
-			if values[i], field.Coverage = u.samples(s, x.Samples); field.Coverage == Partial {
+			if values[i], field.Coverage = x.fieldValues(s, x.Samples); field.Coverage == Partial {
 				x.doubt(undecided(s.root().why, "packet-classes", "cannot find the classes of the field %s, which meets a computed value here", field.Name).
 					Notef("help", "compare the field with constants, ranges, masks or stored values, or compute with at most %d bits of it", app.MaxUnguardedBits))
 			}

@@ -2,7 +2,7 @@
 // one of its networks go in. Out comes a verdict on each check, over every order
 // in which packets and OpenFlow messages can move, or a run that fails one.
 //
-// It finds classes of packets (uses, classes), expands the checks over them
+// It finds classes of packets (uses, polarity, classes), expands the checks over them
 // (formula), and searches the states (model, step, reduce, search): once for all
 // that must hold at every moment, and once more for each other temporal goal (lasso).
 package explore
@@ -81,11 +81,12 @@ type explorer struct {
 	initial *machine.State
 	report  *Report
 
-	checks  []*check
-	asserts map[diag.Span]*Result
-	uses    *uses
-	domains *domains
-	offers  []offer
+	checks   []*check
+	asserts  map[diag.Span]*Result
+	uses     *uses
+	polarity *polarity
+	domains  *domains
+	offers   []offer
 
 	contested  bool  // some rule can be removed or replaced
 	unsure     error // why no search can show that anything holds
@@ -147,10 +148,13 @@ func (x *explorer) prepare(ctx context.Context) (err error) {
 		return err
 	}
 	x.uses = findUses(x.program, x.net, x.checks)
+	x.polarity = findPolarity(x.uses, x.checks)
 	if err := x.traffic(); err != nil {
 		return err
 	}
-	x.domains = x.newDomains()
+	if x.domains, err = x.newDomains(); err != nil {
+		return err
+	}
 	_, _, admission, err := x.ground(ctx, slices.DeleteFunc(slices.Clone(x.checks), func(c *check) bool { return c.Kind != kindTopology }))
 	if err != nil {
 		return err
@@ -161,6 +165,9 @@ func (x *explorer) prepare(ctx context.Context) (err error) {
 		err = cmp.Or(err, failure)
 		return broken != nil
 	})
+	for _, o := range x.offers {
+		x.domains.notePacket(o.packet)
+	}
 	if x.report.Packets = len(x.offers); len(x.offers) == 0 && err == nil {
 		return diag.Errorf(x.net.Span, "no-traffic", "no host of network %s can send a packet", x.net.Name).
 			Notef("help", "add hosts, or assume less of `received`")

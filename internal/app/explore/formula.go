@@ -64,6 +64,7 @@ func (b builtins) has(x app.Builtin) bool { return b&(1<<x) != 0 }
 type grounder struct {
 	*explorer
 	ctx       context.Context
+	domain    func(*tree.Var) []tree.Value // of the check in hand
 	yes, no   *formula
 	formulas  map[string]*formula
 	leaves    map[string]*leaf
@@ -186,7 +187,7 @@ func (g *grounder) bindings(vars []*tree.Var, env machine.Env) iter.Seq[machine.
 				g.err = cmp.Or(g.err, g.ctx.Err())
 				return g.err == nil && yield(inner)
 			}
-			for _, inner[vars[i]] = range g.domains.of(vars[i]) {
+			for _, inner[vars[i]] = range g.domain(vars[i]) {
 				if !from(i + 1) {
 					return false
 				}
@@ -204,7 +205,7 @@ func (g *grounder) value(e tree.Expr, env machine.Env) tree.Value {
 	case *tree.Const:
 		return e.Value
 	}
-	v, err := g.machine.Eval(g.initial, e, env, &machine.Observer{Domain: g.domains.of})
+	v, err := g.machine.Eval(g.initial, e, env, &machine.Observer{Domain: g.domain})
 	if err != nil {
 		g.err = cmp.Or(g.err, err)
 		return e.Type().Zero()
@@ -284,6 +285,9 @@ func (g *grounder) call(e *tree.Call, env machine.Env) *formula {
 		var args tree.Value
 		for _, arg := range e.Args {
 			args = append(args, g.value(arg, env)...)
+		}
+		if atHost(b) && !slices.Contains(g.net.addresses(), args[0]) {
+			return g.no
 		}
 		f := g.literal(opAtom, string(rune(b))+key(args), leaf{builtin: b, args: args})
 		if b == app.IsUp {

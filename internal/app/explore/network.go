@@ -1,7 +1,6 @@
 package explore
 
 import (
-	"fmt"
 	"iter"
 	"maps"
 	"slices"
@@ -80,16 +79,6 @@ func (n *network) constants(u *uses) iter.Seq2[*sort, []word.Word] {
 	}
 }
 
-func portText(port uint16) string {
-	switch port {
-	case app.Drop:
-		return "drop"
-	case app.Flood:
-		return "flood"
-	}
-	return fmt.Sprint(port)
-}
-
 // scalar is w in the network's own names, where it has one.
 func (n *network) scalar(leaf tree.Leaf, w word.Word) string {
 	fields := n.program.Packet.Leaves
@@ -103,7 +92,7 @@ func (n *network) scalar(leaf tree.Leaf, w word.Word) string {
 		return n.Switches[i].Name
 	}
 	if leaf.Type.Name == "Port" {
-		return portText(uint16(w.Lo))
+		return app.PortText(uint16(w.Lo))
 	}
 	return notation.Value(strings.TrimPrefix(leaf.Path, "."), leaf.Type, tree.Value{w})
 }
@@ -129,7 +118,7 @@ func (n *network) packet(v tree.Value) string {
 func (n *network) match(r machine.Rule) string {
 	parts := n.fields(r.Packet, func(i int) bool { return r.Has[i] })
 	if r.HasIn {
-		parts = slices.Insert(parts, 0, "port="+portText(r.In))
+		parts = slices.Insert(parts, 0, "port="+app.PortText(r.In))
 	}
 	return "{" + strings.Join(parts, " ") + "}"
 }

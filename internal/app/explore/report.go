@@ -49,7 +49,7 @@ func (r *Report) String() string {
 		b.WriteString("the program has no invariant, property or assertion to check\n")
 	}
 	if holds && len(sampled) > 0 {
-		fmt.Fprintf(&b, "That is for the values above: the program stores or compares %s, so it could tell more apart (--samples).\n", list(sampled))
+		fmt.Fprintf(&b, "That is for the values above: the program or its checks could tell more values of %s apart (--samples).\n", list(sampled))
 	}
 	fmt.Fprintf(&b, "%s in %.2f s", count(r.States, "state", "states"), r.Seconds)
 	if r.Seconds >= 0.1 {

@@ -148,6 +148,13 @@ func (u *uses) compare(x, y term, holds func(x, y vector) set, at diag.Span) ter
 	return u.computed(1, at)
 }
 
+func (u *uses) below(x, y term, at diag.Span) term {
+	if x.from != y.from && u.unchanged(x) && u.unchanged(y) {
+		x.from.sort.root().ordered = true
+	}
+	return u.compare(x, y, u.less, at)
+}
+
 func (u *uses) binary(e *tree.Binary, xs, ys []term) term {
 	if e.Op == tree.Eq || e.Op == tree.Ne {
 		same := make([]term, len(xs))
@@ -163,13 +170,13 @@ func (u *uses) binary(e *tree.Binary, xs, ys []term) term {
 	x, y := xs[0], ys[0]
 	switch e.Op {
 	case tree.Lt:
-		return u.compare(x, y, u.less, e.At)
+		return u.below(x, y, e.At)
 	case tree.Gt:
-		return u.compare(y, x, u.less, e.At)
+		return u.below(y, x, e.At)
 	case tree.Ge:
-		return u.negate(u.compare(x, y, u.less, e.At))
+		return u.negate(u.below(x, y, e.At))
 	case tree.Le:
-		return u.negate(u.compare(y, x, u.less, e.At))
+		return u.negate(u.below(y, x, e.At))
 	}
 	if x.from == nil || y.from == nil || x.from == y.from {
 		if bits := u.arithmetic(e.Op, x, y); bits != nil {

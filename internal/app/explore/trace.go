@@ -181,7 +181,7 @@ func (n *narrator) ruleText(f *fact) string {
 	rule := n.patterns.list[f.pattern]
 	text := n.net.match(rule)
 	if f.kind != removal {
-		text += " to " + portText(f.out)
+		text += " to " + app.PortText(f.out)
 	}
 	if rule.Priority != 1 {
 		text += fmt.Sprintf(" priority %d", rule.Priority)
@@ -192,7 +192,7 @@ func (n *narrator) ruleText(f *fact) string {
 func (n *narrator) messageText(f *fact) string {
 	switch f.kind {
 	case packetOut:
-		return fmt.Sprintf("forward %s to %s", n.packetText(f), portText(f.out))
+		return fmt.Sprintf("forward %s to %s", n.packetText(f), app.PortText(f.out))
 	case addition:
 		return "install " + n.ruleText(f)
 	case removal:
@@ -206,10 +206,10 @@ func (n *narrator) fate(a *action, f *fact, out uint16) string {
 	switch packet := n.packetText(f); {
 	case out == app.Drop:
 		return "drops " + packet
-	case out == f.in:
-		return fmt.Sprintf("drops %s, bound for the port that it came in by,", packet)
 	case out == app.Flood:
 		return "floods " + packet
+	case out == f.in:
+		return fmt.Sprintf("drops %s, bound for the port that it came in by,", packet)
 	case slices.ContainsFunc(a.gives, func(g gift) bool { return n.now.facts.has(g.unless) }):
 		return fmt.Sprintf("sends %s to port %d, which is down,", packet, out)
 	default:

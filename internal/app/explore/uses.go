@@ -12,12 +12,13 @@ import (
 // sort is a group of places between which values pass unchanged: a field of
 // packets, say, with the columns of the relations that store it.
 type sort struct {
-	merged *sort
-	width  int
-	tests  []set     // all that is ever asked of one value alone
-	paired bool      // values are stored or compared with one another, so two that pass the same tests can be told apart
-	opaque bool      // values are computed, or go into arithmetic that no test describes
-	why    diag.Span // it is opaque
+	merged  *sort
+	width   int
+	tests   []set     // all that is ever asked of one value alone
+	paired  bool      // values are stored or compared with one another, so two that pass the same tests can be told apart
+	ordered bool      // by more than equality
+	opaque  bool      // values are computed, or go into arithmetic that no test describes
+	why     diag.Span // it is opaque
 }
 
 func (s *sort) root() *sort {
@@ -31,7 +32,8 @@ func (s *sort) merge(t *sort) {
 	if s, t = s.root(), t.root(); s == t {
 		return
 	}
-	t.merged, s.tests, s.paired = s, append(s.tests, t.tests...), s.paired || t.paired
+	t.merged, s.tests = s, append(s.tests, t.tests...)
+	s.paired, s.ordered = s.paired || t.paired, s.ordered || t.ordered
 	if t.opaque {
 		s.obscure(t.why)
 	}
@@ -72,6 +74,7 @@ type uses struct {
 	columns  map[*tree.Func][]*sort // of state: the leaves of the parameters, then of the result
 	bound    map[*tree.Var][]*sort  // of each variable that a check binds
 	order    []*tree.Var            // the keys of bound
+	scopes   [][]*tree.Var          // the same, check by check
 	assigned map[*tree.Var]bool
 	inCheck  bool
 }
@@ -100,6 +103,7 @@ func findUses(p *app.Program, n *network, checks []*check) *uses {
 	}
 	u.inCheck = true
 	for _, c := range checks {
+		u.scopes = append(u.scopes, nil)
 		u.condition(c.cond, u.bind(c.vars, nil, false, terms{}))
 	}
 	return u
@@ -236,9 +240,28 @@ func (u *uses) bind(vars []*tree.Var, cond tree.Expr, want bool, env terms) term
 		if u.bound[v] == nil {
 			u.bound[v], u.order = u.given(v.Type), append(u.order, v)
 		}
+		if last := &u.scopes[len(u.scopes)-1]; !slices.Contains(*last, v) {
+			*last = append(*last, v)
+		}
 		env[v] = u.unknowns(u.bound[v])
 	}
 	return env
+}
+
+// variablesOf is the most values of sort s that one check binds, packets aside.
+func (u *uses) variablesOf(s *sort) (most int) {
+	for _, vars := range u.scopes {
+		n := 0
+		for _, v := range vars {
+			for _, t := range u.bound[v] {
+				if t.root() == s.root() && !v.Type.Equal(u.program.Packet) {
+					n++
+				}
+			}
+		}
+		most = max(most, n)
+	}
+	return most
 }
 
 func (u *uses) body(body tree.Stmt, env terms) {
@@ -254,7 +277,20 @@ func (u *uses) body(body tree.Stmt, env terms) {
 	app.WalkStmt(body, func(s tree.Stmt) { u.statement(s, env) })
 }
 
+// renew forgets the values of all that can be assigned, so that no copy made earlier is taken for the same unknown.
+func (u *uses) renew(env terms) {
+	for v, old := range env {
+		if u.assigned[v] {
+			env[v] = make([]term, len(old))
+			for i, t := range old {
+				env[v][i] = u.unknown(t.from.sort)
+			}
+		}
+	}
+}
+
 func (u *uses) statement(s tree.Stmt, env terms) {
+	u.renew(env)
 	switch s := s.(type) {
 	case *tree.If:
 		u.condition(s.Cond, env)

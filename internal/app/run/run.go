@@ -132,7 +132,7 @@ func (r *Runner) handle(at *datapath, e machine.Event, frame []byte) {
 		to, err := r.datapathOf(m.Switch)
 		o := order{Message: m}
 		if err == nil && m.Kind == machine.Forward {
-			if m.Out == m.In || m.Out != app.Flood && !isPort(m.Out) {
+			if m.Out != app.Flood && (m.Out == m.In || !isPort(m.Out)) {
 				continue
 			}
 			o.frame, err = r.frames.find(m, e.Packet, frame)

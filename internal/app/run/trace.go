@@ -41,7 +41,7 @@ func (r *Runner) describeEvent(e machine.Event) string {
 func (r *Runner) describeMessage(m machine.Message) string {
 	switch m.Kind {
 	case machine.Forward:
-		return "forward to " + portText(m.Out)
+		return "forward to " + app.PortText(m.Out)
 	case machine.Barrier:
 		return fmt.Sprint("barrier ", m.ID)
 	}
@@ -57,15 +57,5 @@ func (r *Runner) describeMessage(m machine.Message) string {
 	if m.Kind == machine.Uninstall {
 		return fmt.Sprintf("remove {%s} priority %d", strings.Join(tests, ", "), m.Rule.Priority)
 	}
-	return fmt.Sprintf("install {%s} to %s priority %d", strings.Join(tests, ", "), portText(m.Rule.Out), m.Rule.Priority)
-}
-
-func portText(port uint16) string {
-	switch port {
-	case app.Drop:
-		return "drop"
-	case app.Flood:
-		return "flood"
-	}
-	return fmt.Sprint(port)
+	return fmt.Sprintf("install {%s} to %s priority %d", strings.Join(tests, ", "), app.PortText(m.Rule.Out), m.Rule.Priority)
 }
