@@ -3,19 +3,19 @@ package main
 import (
 	"context"
 	"errors"
-	"os"
 	"strconv"
+	"time"
 
 	"github.com/spf13/cobra"
 
 	"coconet/internal/app/explore"
-	"coconet/internal/diag"
 )
 
 func init() { registerApp(appExploreCommand) }
 
 type appExploreParams struct {
 	network, picture string
+	timeout          time.Duration
 	options          explore.Options
 }
 
@@ -28,12 +28,14 @@ func appExploreCommand(out *console) *cobra.Command {
 over every order in which packets and OpenFlow messages can move. A failure is
 shown as a short run.`,
 		Example: "  coconet app explore firewall.ctl\n  coconet app explore learning.ctl --network ring --picture failure.svg",
-		Args:    cobra.ExactArgs(1),
+		Args:    oneProgram,
 		RunE:    func(cmd *cobra.Command, args []string) error { return runAppExplore(cmd.Context(), out, args[0], p) },
 	}
 	o, flags := &p.options, cmd.Flags()
 	flags.StringVar(&p.network, "network", "", "explore only the network of this `NAME`")
-	flags.StringVar(&p.picture, "picture", "", "draw the first failure in `FILE`, as SVG")
+	flags.StringSliceVar(&o.Skip, "skip", nil, "leave the invariants and properties of these `NAMES` unchecked")
+	flags.Var(newChecked(&p.timeout, "", parseTime), "timeout", "give up after this `TIME` in all, such as 5m")
+	flags.Var(newChecked(&p.picture, "", parsePicture), "picture", "draw the first failure in `FILE`, as SVG")
 	flags.Var(newChecked(&o.MaxStates, "100000000", parseCount), "max-states", "give up on a search that has more than `N` states")
 	flags.Var(newChecked(&o.MaxMemory, "4G", parseSize), "max-memory", "give up past this `SIZE` of memory, such as 512M")
 	flags.Var(newChecked(&o.MaxBarriers, strconv.Itoa(explore.DefaultMaxBarriers), parseCount), "max-barriers", "follow runs in which up to `N` barriers wait at a switch")
@@ -52,6 +54,14 @@ func runAppExplore(ctx context.Context, out *console, path string, p appExploreP
 	if err != nil {
 		return err
 	}
+	if err := explore.Vet(program, p.options); err != nil {
+		return err
+	}
+	if p.timeout > 0 {
+		var cancel context.CancelFunc
+		ctx, cancel = context.WithTimeout(ctx, p.timeout)
+		defer cancel()
+	}
 	var reports []*explore.Report
 	var failures []error
 	for _, network := range networks {
@@ -69,12 +79,10 @@ func runAppExplore(ctx context.Context, out *console, path string, p appExploreP
 		}
 		failures = append(failures, err)
 		if report.Trace != nil && p.picture != "" {
-			if err := os.WriteFile(p.picture, report.Trace.SVG(), 0o666); err != nil {
-				failures = append(failures, diag.Environmentf("cannot write the picture: %w", err))
-			}
+			failures = append(failures, writePicture(p.picture, report.Trace.SVG()))
 			p.picture = ""
 		}
-		if errors.Is(err, context.Canceled) {
+		if ctx.Err() != nil && err != nil {
 			break
 		}
 	}

@@ -3,14 +3,13 @@ package main
 import (
 	"context"
 	"errors"
-	"os"
+	"fmt"
 	"strconv"
 
 	"github.com/spf13/cobra"
 
 	"coconet/internal/app"
 	"coconet/internal/app/prove"
-	"coconet/internal/diag"
 	"coconet/lang"
 )
 
@@ -30,18 +29,25 @@ func appProveCommand(out *console) *cobra.Command {
 events, each taken as atomic. With --design, prove also that every handler keeps
 the design's assumptions.`,
 		Example: "  coconet app prove firewall.ctl\n  coconet app prove learning.ctl --design campus.ccn --picture failure.svg",
-		Args:    cobra.ExactArgs(1),
+		Args:    oneProgram,
 		RunE:    func(cmd *cobra.Command, args []string) error { return runAppProve(cmd.Context(), out, args[0], p) },
 	}
 	o, flags := &p.options, cmd.Flags()
 	flags.StringVar(&p.design, "design", "", "the `DESIGN` whose functions the program owns")
-	flags.StringVar(&p.picture, "picture", "", "draw a counterexample in `FILE`, as SVG")
+	flags.Var(newChecked(&p.picture, "", parsePicture), "picture", "draw a counterexample in `FILE`, as SVG")
 	flags.Var(newChecked(&o.Depth, "", parseBound), "depth", "strengthen the invariants up to `N` times (default: as the program says, or else "+strconv.Itoa(prove.DefaultDepth)+")")
 	flags.Var(newChecked(&o.Events, strconv.Itoa(prove.DefaultEvents), parseBound), "events", "look for a failure within `N` events of the initial state")
 	flags.Var(newChecked(&o.Solver, "z3", parseSolver), "solver", "the `SOLVER` to prove with: z3 or cvc5")
 	flags.Var(newChecked(&o.Timeout, "1m", parseTime), "timeout", "the most `TIME` for the proof")
 	flags.Var(newChecked(&o.Memory, "4G", parseSize), "memory", "the most memory for the solver, a `SIZE` such as 512M")
 	return cmd
+}
+
+func oneProgram(cmd *cobra.Command, args []string) error {
+	if len(args) != 1 {
+		return fmt.Errorf("app %s needs one .ctl file", cmd.Name())
+	}
+	return nil
 }
 
 func parseBound(text string) (int, error) {
@@ -77,8 +83,8 @@ func runAppProve(ctx context.Context, out *console, path string, p appProveParam
 		return err
 	}
 	if p.picture != "" && result.Example != nil {
-		if err := os.WriteFile(p.picture, result.Picture(), 0o666); err != nil {
-			return errors.Join(result.Err(), diag.Environmentf("cannot write the picture: %w", err))
+		if err := writePicture(p.picture, result.Picture()); err != nil {
+			return errors.Join(result.Err(), err)
 		}
 	}
 	return result.Err()
@@ -86,12 +92,16 @@ func runAppProve(ctx context.Context, out *console, path string, p appProveParam
 
 func showClaims(out *console, result *prove.Result) error {
 	if len(result.Claims) == 0 {
-		out.printf("There is nothing to prove: the program has no invariant and no assert.\n")
+		out.printf("There is nothing to prove: the program has no invariant and no assert. A property is for `coconet app explore`.\n")
 		return nil
 	}
 	var rows [][]string
 	for _, c := range result.Claims {
-		rows = append(rows, []string{string(c.Kind), c.Name, paint(out.stdout, string(c.Verdict))})
+		verdict := paint(out.stdout, string(c.Verdict))
+		if c.Verdict == prove.Refuted && result.Example != nil && !result.Example.Reachable {
+			verdict += ": not inductive"
+		}
+		rows = append(rows, []string{string(c.Kind), c.Name, verdict})
 	}
 	err := out.table([]string{"kind", "name", "verdict"}, rows)
 	if len(result.Inferred) > 0 {

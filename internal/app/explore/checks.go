@@ -52,18 +52,25 @@ func (x *explorer) listChecks() {
 		x.report.Results = append(x.report.Results, r)
 		return r
 	}
+	claim := func(kind, name string, at diag.Span, vars []*tree.Var, cond tree.Expr) {
+		if slices.Contains(x.Skip, name) {
+			add(kind, name, "skipped")
+		} else {
+			x.checks = append(x.checks, &check{add(kind, name, ""), at, vars, cond})
+		}
+	}
 	for _, i := range x.program.Invariants {
 		switch i.Kind {
 		case app.Topology:
 			x.checks = append(x.checks, &check{add(kindTopology, i.Name, ""), i.Span, i.Vars, i.Cond})
 		case app.Safety:
-			x.checks = append(x.checks, &check{add(kindInvariant, i.Name, ""), i.Span, i.Vars, i.Cond})
+			claim(kindInvariant, i.Name, i.Span, i.Vars, i.Cond)
 		default:
 			add(kindTransition, i.Name, "it speaks of atomic events, which only a proof has")
 		}
 	}
 	for _, p := range x.program.Properties {
-		x.checks = append(x.checks, &check{add(kindProperty, p.Name, ""), p.Span, p.Vars, p.Formula})
+		claim(kindProperty, p.Name, p.Span, p.Vars, p.Formula)
 	}
 	x.asserts = map[diag.Span]*Result{}
 	for _, body := range x.bodies() {

@@ -143,7 +143,10 @@ func (s *search) refute(r *Result, d *diag.Diagnostic, steps []step, loop *int) 
 		return err
 	}
 	r.Verdict = Refuted
-	return d.Notef("run", "%s", s.report.Trace)
+	if d.Notef("run", "%s", s.report.Trace); r.Kind == kindInvariant {
+		d.Notef("help", "if it need only hold with events atomic, as a proof takes them, go on without it: --skip %s", r.Name)
+	}
+	return d
 }
 
 func refuted(g *goal) *diag.Diagnostic {

@@ -20,6 +20,7 @@ import (
 	"coconet/internal/app"
 	"coconet/internal/app/machine"
 	"coconet/internal/diag"
+	"coconet/internal/tree"
 )
 
 // The values of Options that zero stands for.
@@ -28,13 +29,16 @@ const (
 	DefaultSamples     = 2
 )
 
+const fewerStates = "try a smaller network, a topology invariant that lets hosts send less, or --skip on a property with eventually or until"
+
 // Options bound a search. The zero value has no limit on states or memory, and uses all cores.
 type Options struct {
-	MaxStates   int   // in one search
-	MaxMemory   int64 // of the process's heap, in bytes
-	MaxBarriers int   // waiting in one control queue
-	Samples     int   // of each class of a field whose values the program tells apart
-	Forge       bool  // hosts send from any address, and to their own
+	MaxStates   int      // in one search
+	MaxMemory   int64    // of the process's heap, in bytes
+	MaxBarriers int      // waiting in one control queue
+	Samples     int      // of each class of a field whose values the program tells apart
+	Forge       bool     // hosts send from any address, and to their own
+	Skip        []string // the names of invariants and properties to leave unchecked
 	NoReduction bool
 	Workers     int
 	Progress    func(expanded, found int)
@@ -112,6 +116,30 @@ func Networks(p *app.Program, name string) ([]*app.Network, error) {
 	return nil, diag.Errorf(diag.Span{}, "unknown-network", "%s has no network %s", p.Files[0].Name, name).Notef("networks", "%s", list(names))
 }
 
+// Vet finds the mistakes that no network could mend.
+func Vet(p *app.Program, o Options) error {
+	var names []string
+	for _, i := range p.Invariants {
+		if i.Kind != app.Topology {
+			names = append(names, i.Name)
+		}
+	}
+	for _, property := range p.Properties {
+		names = append(names, property.Name)
+		timed := slices.ContainsFunc(p.Definitions.Uses(property.Formula), func(f *tree.Func) bool { return readsTime.has(p.Builtins[f]) })
+		if !timed && !slices.Contains(o.Skip, property.Name) {
+			return diag.Errorf(property.Span, "misplaced-time", "property %s has no always, eventually or until, so it would speak only of the first moment", property.Name).
+				Notef("help", "write always(...) around it")
+		}
+	}
+	for _, name := range o.Skip {
+		if !slices.Contains(names, name) {
+			return diag.Errorf(diag.Span{}, "usage", "%s has no invariant or property %s to skip", p.Files[0].Name, name).Notef("it has", "%s", cmp.Or(list(names), "none"))
+		}
+	}
+	return nil
+}
+
 // Run explores a network, and stops at the first check that fails. The error is
 // nil just if all hold. The report is never nil, and says how far the work got.
 func Run(ctx context.Context, p *app.Program, network *app.Network, o Options) (*Report, error) {
@@ -126,6 +154,9 @@ func Run(ctx context.Context, p *app.Program, network *app.Network, o Options) (
 	err := x.prepare(ctx)
 	if err == nil {
 		err = x.decide(ctx)
+	}
+	if errors.Is(err, context.DeadlineExceeded) {
+		err = undecided(diag.Span{}, "timeout", "the time ran out in network %s", network.Name).Notef("help", "raise --timeout, or %s", fewerStates)
 	}
 	x.report.Seconds = time.Since(began).Seconds()
 	return x.report, err

@@ -254,8 +254,8 @@ func (s *search) record(n int, edges []successor) error {
 	for i := range edges {
 		if e := &edges[i]; e.number < 0 {
 			if s.store.count >= s.MaxStates && s.store.find(e.packed) < 0 {
-				return undecided(diag.Span{}, "state-limit", "network %s has more than %d states", s.net.Name, s.MaxStates).
-					Notef("help", "raise --max-states, or explore a smaller network")
+				return undecided(diag.Span{}, "state-limit", "one search of network %s has more than %d states", s.net.Name, s.MaxStates).
+					Notef("help", "raise --max-states, or %s", fewerStates)
 			}
 			e.number = s.store.add(e.packed, n)
 		}
@@ -276,7 +276,7 @@ func (s *search) checkpoint(ctx context.Context) error {
 		// With less to spare, collecting garbage would be most of the work.
 		if runtime.GC(); heapSize() > room/8*7 {
 			return undecided(diag.Span{}, "memory-limit", "the search of network %s has filled its memory", s.net.Name).
-				Notef("help", "raise --max-memory, or explore a smaller network")
+				Notef("help", "raise --max-memory, or %s", fewerStates)
 		}
 	}
 	return ctx.Err()
