@@ -157,6 +157,10 @@ func (r *reader) unexpected(found *token, wanted string) *diag.Diagnostic {
 	}
 	if help, ok := habits[text]; ok {
 		d.Notef("help", "%s", help)
+	} else if word := r.quantifierBefore(found); word != "" && r.program {
+		d.Notef("help", "write `%s`, as in `%[1]s(Host h: CONDITION)`", word)
+	} else if found.kind == parser.CoconetLexerIF && wanted == "an expression" {
+		d.Notef("help", "`if` is a statement; a value is chosen with `case { CONDITION: VALUE; default: VALUE }`")
 	}
 	return d
 }

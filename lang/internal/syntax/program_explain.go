@@ -15,6 +15,9 @@ var (
 	}
 	networkWords = []string{"cable", "function", "host", "switch", "unreliable"}
 	stepWords    = []string{"assert", "assume", "barrier", "flood", "for", "forward", "if", "insert", "install", "let", "remove", "while"}
+
+	// quantifiers are those of other languages, with ours.
+	quantifiers = map[string]string{"forall": "all", "exists": "any"}
 )
 
 // explainProgram improves on d for the slips that only programs have, and is nil for any other.
@@ -41,18 +44,33 @@ func (r *reader) explainProgram(d *diag.Diagnostic, stop *failure, found *token)
 			return cmp.Or(misspelt(found, networkWords), expected("a switch, host, cable or function, or `}`"))
 		}
 	case *parser.StepContext:
-		first := rule.GetStart().(*token)
+		first, before := rule.GetStart().(*token), r.at(r.tokens.get(int(found.index)-1)).Text()
 		switch {
 		case found.kind == parser.CoconetLexerDEFINE && first.kind == parser.CoconetLexerNAME:
 			return expected("`:=`").Notef("help", "`:=` assigns")
 		case first == found:
 			return expected("a statement")
+		case found.kind == parser.CoconetLexerIF && (before == "(" || before == "to"):
+			return expected("an expression")
+		case r.at(first).Text() == "drop" && found.index == first.index+1:
+			return diag.Errorf(r.at(first), "syntax", "`drop` is a port, and not a statement").Notef("help", "write `forward to drop`")
 		case first.kind == parser.CoconetLexerFORWARD && stop.expected == nil && !isOperator(r.tokens.get(int(found.index)-1).kind):
 			return expected("`to`").Notef("help", "write `forward [PACKET] [at SWITCH] [from PORT] to PORT`")
 		}
 		return misspelt(first, stepWords)
 	}
 	return nil
+}
+
+// quantifierBefore is our word for a foreign quantifier just before found. That
+// reads as a name or a call, so the parser stops only within its first variable.
+func (r *reader) quantifierBefore(found *token) string {
+	for _, t := range r.tokens.all[max(found.index-3, 0):found.index] {
+		if ours, ok := quantifiers[r.at(&t).Text()]; ok {
+			return ours
+		}
+	}
+	return ""
 }
 
 func (r *reader) startsStep(t *token) bool {
