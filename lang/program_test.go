@@ -90,6 +90,13 @@ func TestProgramWithADesign(t *testing.T) {
 	}
 }
 
+func TestADesignIsNoProgram(t *testing.T) {
+	_, err := app.Load(diag.Read, "../casestudies/campus/campus.ccn", nil)
+	if got := diagnostics(t, err); len(got) != 1 || got[0].Code != "not-a-program" {
+		t.Errorf("got %v", err)
+	}
+}
+
 func TestManualsExamplesAreAProgram(t *testing.T) {
 	examples := regexp.MustCompile("(?s)```ctl\n(.*?)```").FindAllStringSubmatch(readText(t, "../docs/apps.md"), -1)
 	source := "function server(): Host\n"

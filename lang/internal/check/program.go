@@ -82,7 +82,7 @@ func (c *programChecker) eachBareName(yield func(string) bool) {
 
 func (c *programChecker) run(decls []syntax.Decl) (*app.Program, error) {
 	p := c.program
-	if !c.fewEnough(decls) || !c.designPresent(decls) {
+	if !c.fewEnough(decls) || !c.designPresent(decls) || !c.designWanted(decls) {
 		return nil, c.report(p.Files)
 	}
 	c.programTypes(only[*syntax.Typedef](decls))
@@ -133,6 +133,17 @@ func (c *programChecker) designPresent(decls []syntax.Decl) bool {
 	}
 	c.errorf(name.At, "needs-design", "`%s` is a name from a design, and this program is read without one", name.Text()).
 		Notef("help", "use `coconet app prove --design DESIGN`, or `coconet serve DESIGN --app`")
+	return false
+}
+
+// designWanted gives one error for a program that is written to stand alone, in place of one for each clash with the design.
+func (c *programChecker) designWanted(decls []syntax.Decl) bool {
+	handlers := only[*syntax.Handler](decls)
+	if c.program.Design == nil || nameFromDesign(decls) != nil || len(handlers) == 0 {
+		return true
+	}
+	c.errorf(handlers[0].Head.At, "design-forwards", "this program is not for a design: it has no `own`, and no handler names a kind of switch").
+		Notef("help", "leave out the design, or say with `own` which of its functions the program changes")
 	return false
 }
 
