@@ -55,6 +55,7 @@ type checker struct {
 	// bare is the value of a name that is no variable, or nil. Only a controller program has such names.
 	bare      func(*syntax.Name) tree.Expr
 	bareNames iter.Seq[string]
+	members   map[string]*tree.Type // the switches and hosts of all networks, for a hint outside them
 
 	// Where the current expression stands.
 	vars      environment

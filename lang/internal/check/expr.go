@@ -52,6 +52,10 @@ func (c *checker) mismatch(at diag.Span, want, got *tree.Type) {
 	d := c.errorf(at, "type-mismatch", "expected %s, found %s", describe(want), describe(got))
 	switch {
 	case want.Kind != tree.KindUint || got.Kind != tree.KindUint:
+	case c.bare != nil && want.Name == "Host" && want.Width == 48 && got.Width == 32:
+		d.Notef("help", "hosts are named by MAC here, as in 02:00:00:00:00:0a; to name them by IP, give `Packet` `srcIP` and `dstIP`, and no MACs")
+	case c.bare != nil && want.Name == "Host" && want.Width == 32 && got.Width == 48:
+		d.Notef("help", "hosts are named by IP here, as in 10.0.0.1; to name them by MAC, give `Packet` `src` and `dst`")
 	case want.Width < got.Width:
 		d.Notef("help", "a slice narrows a value: `x[%d:0]`", want.Width-1)
 	default:
@@ -229,6 +233,9 @@ func (c *checker) ref(e *syntax.Name) tree.Expr {
 		d.Notef("help", "the `%s` above lives only to the end of its block, or of its branch of `|`", name)
 	} else if f := c.funcs[name]; f != nil {
 		d.Notef("help", "a function of that name is called as %s", signature(f))
+	} else if t := c.members[name]; t != nil {
+		d.Notes = nil
+		d.Notef("help", "`%s` is a name only within its network; declare `function %[1]s(): %[2]s`, and define it there as `function %[1]s(): %[2]s = %[1]s`", name, t)
 	} else if name == c.design.Pkt.Name && c.bare == nil {
 		d.Notef("help", "`pkt` stands only in a role's guard, which follows `/`, and in its body")
 	} else if paths := c.packetFields(name); len(paths) > 0 {
@@ -264,14 +271,14 @@ func (c *checker) field(e *syntax.Field) tree.Expr {
 	return c.skip(e)
 }
 
-// member is the index of a field, and -1 after an error.
-func (c *checker) member(t *tree.Type, name *syntax.Name) int {
+// member is the index of a field, and -1 after an error. The error also offers the others.
+func (c *checker) member(t *tree.Type, name *syntax.Name, others ...string) int {
 	i := slices.IndexFunc(t.Fields, func(m tree.Member) bool { return m.Name == name.Text() })
 	if i >= 0 {
 		c.record.field(name.At, &t.Fields[i])
 	} else if t != invalid {
 		d := c.errorf(name.At, "unknown-field", "%s has no field `%s`", describe(t), name.Text())
-		var names []string
+		names := slices.Clone(others)
 		for _, m := range t.Fields {
 			names = append(names, m.Name)
 		}
@@ -340,7 +347,7 @@ func (c *checker) call(e *syntax.Call, hint *tree.Type) tree.Expr {
 		c.unknown("function", e.Func, maps.Keys(c.funcs))
 	case len(e.Args) != len(f.Params):
 		c.errorf(e.Func.At, "wrong-count", "function `%s` takes %s, not %d", name, plural(len(f.Params), "argument"), len(e.Args)).
-			Notef("declared", "%s, at %s", signature(f), f.Span)
+			Notef("declared", "%s", declaration(f))
 	default:
 		return &tree.Call{Typed: typed(e, f.Result), Func: f, Args: c.arguments(e.Args, f.Params)}
 	}

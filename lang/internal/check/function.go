@@ -84,7 +84,7 @@ func (c *checker) mayRepeat(f, written *tree.Func, d *syntax.Function) bool {
 		c.errorf(d.Name.At, "function-redefined", "function `%s` is already defined", f.Name).Notef("defined", "%s", def.Span)
 	case !slices.EqualFunc(f.Params, written.Params, typesAgree) || !agree(f.Result, written.Result):
 		c.errorf(d.Name.At, "signature-changed", "function `%s` was declared with other types", f.Name).
-			Notef("declared", "%s, at %s", signature(f), f.Span)
+			Notef("declared", "%s", declaration(f))
 	default:
 		return true
 	}
@@ -93,6 +93,13 @@ func (c *checker) mayRepeat(f, written *tree.Func, d *syntax.Function) bool {
 
 func signature(f *tree.Func) string {
 	return f.Name + "(" + listVars(f.Params) + "): " + f.Result.String()
+}
+
+func declaration(f *tree.Func) string {
+	if f.Span.File == nil {
+		return signature(f) + ", predefined"
+	}
+	return signature(f) + ", at " + f.Span.String()
 }
 
 func listVars(vars []*tree.Var) string {

@@ -69,7 +69,7 @@ func (c *programChecker) match(m syntax.Match) app.Match {
 			}
 			slots = []tree.Expr{match.In}
 			match.In = c.value(test.Value, app.Port)
-		} else if offset, t := c.packetPart(test.Field); t == invalid {
+		} else if offset, t := c.packetPart(test.Field, inPort); t == invalid {
 			c.salvage(test.Value)
 		} else {
 			values = leavesOf(c.value(test.Value, t), t, nil)
@@ -83,15 +83,15 @@ func (c *programChecker) match(m syntax.Match) app.Match {
 	return match
 }
 
-// packetPart is the first leaf and the type of a field or an element within Packet.
-func (c *programChecker) packetPart(e syntax.Expr) (offset int, t *tree.Type) {
+// packetPart is the first leaf and the type of a field or an element within Packet. The others may stand in place of all of e.
+func (c *programChecker) packetPart(e syntax.Expr, others ...string) (offset int, t *tree.Type) {
 	t, name := c.program.Packet, (*syntax.Name)(nil)
 	switch e := e.(type) {
 	case *syntax.Name:
 		name = e
 	case *syntax.Field:
 		offset, t = c.packetPart(e.X)
-		name = e.Name
+		name, others = e.Name, nil
 	case *syntax.Index:
 		offset, t = c.packetPart(e.X)
 		switch i := c.evaluate(c.count(e.Index)); {
@@ -108,7 +108,7 @@ func (c *programChecker) packetPart(e syntax.Expr) (offset int, t *tree.Type) {
 		c.errorf(e.Span(), "bad-fields", "a match takes whole fields, and no slice of one")
 		return 0, invalid
 	}
-	if i := c.member(t, name); i >= 0 {
+	if i := c.member(t, name, others...); i >= 0 {
 		return offset + t.Fields[i].Offset, t.Fields[i].Type
 	}
 	return 0, invalid

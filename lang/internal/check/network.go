@@ -33,9 +33,9 @@ func (c *programChecker) network(d *syntax.Network) {
 		return
 	}
 	c.claim("network", d.Name)
-	outer, named, known := c.names, c.named, c.reads
-	defer func() { c.names, c.named, c.reads = outer, named, known }()
-	c.named = maps.Clone(named)
+	outer, named, known, members := c.names, c.named, c.reads, c.members
+	defer func() { c.names, c.named, c.reads, c.members = outer, named, known, members }()
+	c.named, c.members = maps.Clone(named), nil
 
 	n := networkChecker{c, &app.Network{Name: d.Name.Text(), Span: d.Name.At}, map[memberValue]*syntax.Name{}, map[app.End]diag.Span{}}
 	for _, line := range only[*syntax.Switches](d.Parts) {
@@ -58,6 +58,22 @@ func (c *programChecker) network(d *syntax.Network) {
 	}
 	n.define(only[*syntax.Function](d.Parts))
 	c.program.Networks = append(c.program.Networks, n.result)
+}
+
+// membersOf goes by the text, since a network may stand after what names its switches and hosts.
+func (c *programChecker) membersOf(networks []*syntax.Network) map[string]*tree.Type {
+	members := map[string]*tree.Type{}
+	for _, n := range networks {
+		for _, line := range only[*syntax.Switches](n.Parts) {
+			for _, m := range line.Members {
+				members[m.Name.Text()] = app.Switch
+			}
+		}
+		for _, h := range only[*syntax.Host](n.Parts) {
+			members[h.Name.Text()] = c.program.Host
+		}
+	}
+	return members
 }
 
 // fixed is the value of a constant expression, or nil after an error.

@@ -87,6 +87,7 @@ func (c *programChecker) run(decls []syntax.Decl) (*app.Program, error) {
 	}
 	c.programTypes(only[*syntax.Typedef](decls))
 	c.declareBuiltins()
+	c.members = c.membersOf(only[*syntax.Network](decls))
 	for _, d := range decls {
 		switch d := d.(type) {
 		case *syntax.State:

@@ -102,7 +102,7 @@ func (c *programChecker) write(at tree.Placed, name *syntax.Name, args []syntax.
 		}
 	case len(args) != len(f.Params):
 		c.errorf(name.At, "wrong-count", "`%s` takes %s, not %d", f.Name, plural(len(f.Params), "argument"), len(args)).
-			Notef("declared", "%s, at %s", signature(f), f.Span)
+			Notef("declared", "%s", declaration(f))
 	default:
 		if state.Owned && c.within == nil {
 			c.onlyChangesState(at.At)

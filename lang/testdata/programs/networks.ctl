@@ -3,6 +3,7 @@ function server(): Host
 function backup(): Host
 function viaServer(): Host = server()
 function isSeen(): bool = seen(server())
+function early(): bool = isSwitch(c) // ERROR unknown-variable "`function c(): Switch = c`"
 
 network empty {} // ERROR bad-network "at least one switch"
 network wiring {
@@ -13,7 +14,7 @@ network wiring {
     host h at a[1]
     host g = 1 at a[2] // ERROR bad-network "same address as `h`"
     host b at a[3] // ERROR duplicate-name
-    host i = 10.0.0.1 at a[4] // ERROR type-mismatch
+    host i = 10.0.0.1 at a[4] // ERROR type-mismatch "named by MAC here"
     host j = server() at a[5] // ERROR not-constant
     host k at h[1] // ERROR unknown-switch
     cable a[1], b[1] // ERROR port-reused
@@ -34,4 +35,4 @@ network constants {
     function isSwitch(Switch s): bool = true // ERROR duplicate-name "predefined"
     function open(): bool // ERROR not-a-definition
 }
-invariant outside: seen(h) and helper() // ERROR unknown-variable ERROR unknown-function
+invariant outside: seen(h) and helper() // ERROR unknown-variable "declare `function h(): Host`" ERROR unknown-function

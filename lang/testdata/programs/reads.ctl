@@ -40,3 +40,4 @@ on packet(Switch sw, Port port, Packet pkt) {
     assert indirectly(sw, pkt) and anyone() and received(sw, pkt, port);
     assume queued(sw, pkt, port) // ERROR misplaced-read
 }
+invariant short(Switch s, Packet p): sent(s, p, 2) // ERROR wrong-count "bool, predefined"

@@ -30,6 +30,7 @@ on packet(Switch sw, Port port, Packet pkt) {
     remove last(*);
     forward to sw; // ERROR type-mismatch "expected Port"
     install {scr = pkt.src} to 1; // ERROR unknown-field "did you mean `src`"
+    install {ingress = 2} to 1; // ERROR unknown-field "port, src, dst"
     install {port = 1, port = 2} to 1; // ERROR bad-fields "matched twice"
     install {tags = pkt.tags, tags[1] = 0} to 1; // ERROR bad-fields "matched twice"
     install {tags[2] = 0} to 1; // ERROR out-of-range
