@@ -14,6 +14,7 @@ import (
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
 
+	"coconet/internal/app"
 	"coconet/internal/daemon"
 	"coconet/internal/diag"
 	"coconet/internal/lab"
@@ -74,6 +75,9 @@ With --target p4 the switches are BMv2, which needs root and p4c.`,
 			return err
 		}
 		if len(args) > 0 {
+			if app.IsProgram(args[0]) {
+				return fmt.Errorf("%s is a controller program; use `coconet app run %s --lab`, or, if it has a design, `coconet lab DESIGN --live --app %[2]s`", args[0], shellWords(args[:1]))
+			}
 			if _, err := os.Stat(args[0]); err != nil {
 				if name, near := diag.Suggest(args[0], []string{"test", "exec"}); near {
 					return fmt.Errorf("%s is neither a file nor a command of lab; did you mean %s?", args[0], name)

@@ -102,7 +102,10 @@ func runLabExec(ctx context.Context, out *console, p labExecParams) (status int,
 func (p *labExecParams) openOwn(ctx context.Context, out *console) (switches, *directory.Entry, error) {
 	if strings.HasSuffix(p.design, ".ctl") {
 		l, err := openAppLab(ctx, out, p.design)
-		if err != nil {
+		if list, _ := errors.AsType[diag.List](err); len(list) > 0 && list[0].Code == "needs-design" {
+			return nil, nil, diag.Errorf(diag.Span{}, "needs-design", "%s runs under a design, so it has no lab of its own", p.design).
+				Notef("help", "name the design in its place, while `coconet lab DESIGN --live --app %s` runs", shellWords([]string{p.design}))
+		} else if err != nil {
 			return nil, nil, err
 		}
 		return l, &l.Entry, nil
