@@ -105,7 +105,7 @@ func TestTheFirewallLetsOnlyRepliesIn(t *testing.T) {
 	for _, event := range regexp.MustCompile(`packet at port (\d).*"does":"(\w*)`).FindAllStringSubmatch(log.String(), -1) {
 		got = append(got, event[1]+" "+event[2])
 	}
-	if strings.Join(got, ",") != "2 ,1 forward,2 forward" {
+	if strings.Join(got, ",") != "2 nothing,1 insert,2 forward" {
 		t.Errorf("the handler should drop one packet, and forward one each way:\n%s", log)
 	}
 }

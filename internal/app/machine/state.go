@@ -53,6 +53,23 @@ func (s *State) Entries(f *tree.Func) []Change {
 // Set gives one entry of a relation or a variable its value.
 func (s *State) Set(f *tree.Func, args, value tree.Value) { s.tables[f].set(Change{f, args, value}) }
 
+// Changed lists the entries to which the last Handle gave another value, in the order of their first writes.
+func (s *State) Changed() (changes []Change) {
+	type entry struct {
+		f    *tree.Func
+		args string
+	}
+	seen := map[entry]bool{}
+	for _, old := range s.before {
+		e, now := entry{old.Func, keyOf(old.Args)}, s.get(old.Func, old.Args)
+		if !seen[e] && !slices.Equal(now, old.Value) {
+			changes = append(changes, Change{old.Func, old.Args, now})
+		}
+		seen[e] = true
+	}
+	return changes
+}
+
 // Undo takes back what the last Handle did to s.
 func (s *State) Undo() {
 	for _, c := range slices.Backward(s.before) {

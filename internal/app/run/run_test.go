@@ -52,6 +52,25 @@ variable count: Port
 	}
 }
 
+func TestTheTraceShowsAllThatAHandlerDoes(t *testing.T) {
+	b := onOpenVSwitch(t, `
+relation held(Packet p, Port in)
+variable last(Port p): Host
+variable busy: bool
+`+onPacket+` {
+    if port == 1 then { busy := true; insert held(pkt, port); last(1) := 7; last(1) := pkt.src; busy := false }
+    else if port == 2 then { remove held(*, 1); busy := true; forward Packet{pkt.src, 9} to 3; install {dst = 9} to 3 }
+}`)
+	b.send(at(1, frame(t, 1, 2, 1)), at(2, frame(t, 2, 1, 2)), at(3, frame(t, 3, 1, 3)))
+	for _, line := range []string{
+		`does="insert held({@1,@2}, 1); last(1) := @1"`,
+		`does="remove held({@1,@2}, 1); busy := true; forward {src=@2 dst=@9} to 3; install {dst = @9} to 3 priority 1"`,
+		`msg="packet at port 3: src=@3 dst=@1" switch=0000000000000001 does=nothing`,
+	} {
+		b.awaitLog(strings.ReplaceAll(line, "@", "00:00:00:00:00:0"), 1)
+	}
+}
+
 func TestAnEntryStaysWhileARuleHasIt(t *testing.T) {
 	b := onOpenVSwitch(t, `
 typedef struct { Host src, Host dst, uint<16> etherType, uint<32> dstIP } Packet
