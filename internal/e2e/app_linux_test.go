@@ -108,6 +108,9 @@ func TestTheFirewallLetsOnlyRepliesIn(t *testing.T) {
 	if strings.Join(got, ",") != "2 nothing,1 insert,2 forward" {
 		t.Errorf("the handler should drop one packet, and forward one each way:\n%s", log)
 	}
+	if !strings.Contains(log.String(), `"address":"unix:/`) {
+		t.Errorf("a switch's address should be the lab's socket:\n%s", log)
+	}
 }
 
 func TestTheCampusForgetsARealHostAndLearnsIt(t *testing.T) {

@@ -128,8 +128,13 @@ func (c *Conn) Done() <-chan struct{} { return c.life.Done() }
 // Err says why the session has ended, and is nil if it has not.
 func (c *Conn) Err() error { return context.Cause(c.life) }
 
-// Address is the switch's.
-func (c *Conn) Address() string { return c.conn.RemoteAddr().String() }
+// Address is the switch's. One that has dialled a Unix socket has none, so it is then that socket's.
+func (c *Conn) Address() string {
+	if peer, ok := c.conn.RemoteAddr().(*net.UnixAddr); ok && (peer.Name == "" || peer.Name == "@") {
+		return "unix:" + c.conn.LocalAddr().String()
+	}
+	return c.conn.RemoteAddr().String()
+}
 
 func (c *Conn) write(b []byte) error {
 	const chunk = 1 << 15
