@@ -141,3 +141,15 @@ func TestNoCopyIsLostInAQueue(t *testing.T) {
 		}
 	})
 }
+
+func TestTwoLabsRunAtOnce(t *testing.T) {
+	forLoaders(t, func(t *testing.T, loader bmv2.Loader) {
+		network, frame := compile(t, hub), lab.Frame{At: hostPort(0), Data: make([]byte, 60)}
+		frame.Data[12], frame.Data[13] = 0x88, 0xb5
+		for _, l := range []*bmv2.Lab{bmv2test.Start(t, network, loader), bmv2test.Start(t, network, loader)} {
+			if got := must(l.Send(t.Context(), frame))(t)[0].Out; len(got) != len(hub.Ports) {
+				t.Errorf("%d copies, want %d", len(got), len(hub.Ports))
+			}
+		}
+	})
+}

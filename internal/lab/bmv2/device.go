@@ -1,6 +1,7 @@
 package bmv2
 
 import (
+	"bytes"
 	"context"
 	"fmt"
 	"net"
@@ -88,7 +89,7 @@ func (d *device) launch(ctx context.Context, p *program) error {
 	} else {
 		args = append(args, d.lab.path(d.Kind.Name+".json"))
 	}
-	if err := d.spawn(tool, args); err != nil {
+	if err := d.spawn(tool, append(d.lab.privateNotifications(ctx, tool), args...)); err != nil {
 		return diag.Environmentf("cannot start %s for %s: %w", tool, d.Node.Name, err)
 	}
 	if err := d.awaitListener(ctx); err != nil || d.lab.Bare {
@@ -98,6 +99,17 @@ func (d *device) launch(ctx context.Context, p *program) error {
 		return err
 	}
 	return d.awaitRest(ctx)
+}
+
+// privateNotifications keeps a switch built with nanomsg from binding a socket in /tmp, whose name
+// is the same in every lab. Other builds refuse the flag.
+func (l *Lab) privateNotifications(ctx context.Context, tool string) []string {
+	const flag = "--notifications-addr"
+	help, _ := l.command(ctx, tool, "--help").CombinedOutput() // a tool that cannot run fails again as a switch
+	if !bytes.Contains(help, []byte(flag)) {
+		return nil
+	}
+	return []string{flag, "inproc://notifications"}
 }
 
 func (d *device) spawn(tool string, args []string) error {
