@@ -39,6 +39,7 @@ func appLab(t *testing.T, study string) (*runningLab, *strings.Builder) {
 }
 
 func (l *runningLab) pings(t *testing.T, from, to, wait string) bool {
+	l.purge(t)
 	return l.on(t, from, "ping", "-c", "1", "-W", wait, to).Run() == nil
 }
 
@@ -50,6 +51,14 @@ func (l *runningLab) ofctl(t *testing.T, command, node string, args ...string) s
 	return string(output)
 }
 
+// purge empties the datapath's cache, which on a busy machine follows old rules well after new ones are confirmed.
+func (l *runningLab) purge(t *testing.T) {
+	t.Helper()
+	if output, err := exec.Command("ovs-appctl", "-t", filepath.Join(l.Dir, "ovs-vswitchd.ctl"), "revalidator/purge").CombinedOutput(); err != nil {
+		t.Fatalf("%v: %s", err, output)
+	}
+}
+
 // wantRulesToCarry pings while the controller is suspended, so that only rules can pass the packets.
 func (l *runningLab) wantRulesToCarry(t *testing.T, from, to string) {
 	t.Helper()
@@ -59,6 +68,7 @@ func (l *runningLab) wantRulesToCarry(t *testing.T, from, to string) {
 			namespace = h.Namespace
 		}
 	}
+	l.purge(t)
 	rig.Must(0, l.cmd.Process.Signal(syscall.SIGSTOP))(t)
 	defer l.cmd.Process.Signal(syscall.SIGCONT)
 	output, err := exec.Command("nsenter", "--net="+namespace, "ping", "-c", "5", "-i", "0.02", "-W", "10", to).CombinedOutput()
@@ -119,7 +129,8 @@ func TestTheCampusForgetsARealHostAndLearnsIt(t *testing.T) {
 	await := func(comment string) {
 		rig.Eventually(t, comment, func() bool {
 			time.Sleep(50 * time.Millisecond)
-			return strings.Contains(run(t, "coconet", "history", "--api", l.API, "--token-file", l.TokenFile), comment)
+			return strings.Contains(run(t, "coconet", "history", "--api", l.API, "--token-file", l.TokenFile), comment) &&
+				!strings.Contains(run(t, "coconet", "status", "--api", l.API, "--token-file", l.TokenFile), "behind")
 		})
 	}
 	l.ofctl(t, "mod-port", "Access_1", "2", "down")
