@@ -57,6 +57,8 @@ type Lab struct {
 	wiring   *lab.Wiring
 	cabling  *lab.Cabling
 	switches map[string]*device // by node
+
+	buildFlags []string // that this build of BMv2 needs, for every switch
 }
 
 var errClosed = errors.New("the lab is closed")
@@ -106,6 +108,7 @@ func (l *Lab) boot(network *p4gen.Network) error {
 			return err
 		}
 	}
+	l.buildFlags = l.privateNotifications()
 	starters, starting := errgroup.WithContext(l.life)
 	starters.SetLimit(4 * runtime.GOMAXPROCS(0)) // opening a port is mostly waiting for the kernel
 	for i, s := range network.Switches {

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"net"
 	"os"
+	"slices"
 	"strconv"
 	"strings"
 	"sync"
@@ -82,14 +83,14 @@ func (d *device) launch(ctx context.Context, p *program) error {
 	for _, port := range d.Node.Ports {
 		args = append(args, "--interface", fmt.Sprintf("%d@%s", port.Number, d.lab.wiring.Device(port.Endpoint())))
 	}
-	tool, load := switchTool, d.loadByCLI
+	tool, load := d.lab.Loader.switchTool(), d.loadByCLI
 	if d.lab.Loader == P4Runtime {
-		tool, args = grpcSwitchTool, append(args, "--no-p4", "--", "--grpc-server-addr", d.address())
+		args = append(args, "--no-p4", "--", "--grpc-server-addr", d.address())
 		load = func(ctx context.Context) error { return d.loadByP4Runtime(ctx, p) }
 	} else {
 		args = append(args, d.lab.path(d.Kind.Name+".json"))
 	}
-	if err := d.spawn(tool, append(d.lab.privateNotifications(ctx, tool), args...)); err != nil {
+	if err := d.spawn(tool, slices.Concat(d.lab.buildFlags, args)); err != nil {
 		return diag.Environmentf("cannot start %s for %s: %w", tool, d.Node.Name, err)
 	}
 	if err := d.awaitListener(ctx); err != nil || d.lab.Bare {
@@ -103,9 +104,9 @@ func (d *device) launch(ctx context.Context, p *program) error {
 
 // privateNotifications keeps a switch built with nanomsg from binding a socket in /tmp, whose name
 // is the same in every lab. Other builds refuse the flag.
-func (l *Lab) privateNotifications(ctx context.Context, tool string) []string {
+func (l *Lab) privateNotifications() []string {
 	const flag = "--notifications-addr"
-	help, _ := l.command(ctx, tool, "--help").CombinedOutput() // a tool that cannot run fails again as a switch
+	help, _ := l.command(l.life, l.Loader.switchTool(), "--help").CombinedOutput() // a tool that cannot run fails again as a switch
 	if !bytes.Contains(help, []byte(flag)) {
 		return nil
 	}

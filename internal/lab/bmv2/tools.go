@@ -28,6 +28,13 @@ const (
 	grpcSwitchTool = "simple_switch_grpc"
 )
 
+func (loader Loader) switchTool() string {
+	if loader == P4Runtime {
+		return grpcSwitchTool
+	}
+	return switchTool
+}
+
 // Check says what this machine or user lacks for a lab with that loader.
 func (loader Loader) Check() error {
 	tools := []string{compilerTool, switchTool, cliTool}
