@@ -112,10 +112,10 @@ func TestTheFirewallLetsOnlyRepliesIn(t *testing.T) {
 	l.wantRulesToCarry(t, "outside", inside)
 	l.stop(t)
 	var got []string
-	for _, event := range regexp.MustCompile(`packet at port (\d).*"does":"(\w*)`).FindAllStringSubmatch(log.String(), -1) {
+	for _, event := range regexp.MustCompile(`packet at port (\d).*"does":"(?:insert [^;]*; )?(\w*)`).FindAllStringSubmatch(log.String(), -1) {
 		got = append(got, event[1]+" "+event[2])
 	}
-	if strings.Join(got, ",") != "2 nothing,1 insert,2 forward" {
+	if strings.Join(got, ",") != "2 nothing,1 forward,2 forward" || !strings.Contains(log.String(), `"does":"insert trusted(`) {
 		t.Errorf("the handler should drop one packet, and forward one each way:\n%s", log)
 	}
 	if !strings.Contains(log.String(), `"address":"unix:/`) {
