@@ -98,7 +98,7 @@ func showClaims(out *console, result *prove.Result) error {
 	var rows [][]string
 	for _, c := range result.Claims {
 		verdict := paint(out.stdout, string(c.Verdict))
-		if c.Verdict == prove.Refuted && result.Example != nil && !result.Example.Reachable {
+		if c.Verdict == prove.Refuted && result.Failure.Code == "not-inductive" {
 			verdict += ": not inductive"
 		}
 		rows = append(rows, []string{string(c.Kind), c.Name, verdict})

@@ -4,9 +4,8 @@
 package app
 
 import (
-	"strconv"
-
 	"path/filepath"
+	"strconv"
 	"strings"
 
 	"coconet/internal/diag"

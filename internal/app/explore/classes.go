@@ -91,7 +91,10 @@ func (u *uses) makeTwins() {
 		if s = s.root(); s == u.hosts.root() {
 			continue
 		}
-		s.paired, seen[s] = s.paired || seen[s], true
+		if seen[s] { // fields share a sort if values move between them
+			s.paired = true
+		}
+		seen[s] = true
 		if _, more := u.samples(s, 1); more && (widest == nil || s.width > widest.width) {
 			widest = s
 		}

@@ -74,7 +74,7 @@ type uses struct {
 	columns  map[*tree.Func][]*sort // of state: the leaves of the parameters, then of the result
 	bound    map[*tree.Var][]*sort  // of each variable that a check binds
 	order    []*tree.Var            // the keys of bound
-	scopes   [][]*tree.Var          // the same, check by check
+	byCheck  [][]*tree.Var          // the same, check by check
 	assigned map[*tree.Var]bool
 	inCheck  bool
 }
@@ -103,7 +103,7 @@ func findUses(p *app.Program, n *network, checks []*check) *uses {
 	}
 	u.inCheck = true
 	for _, c := range checks {
-		u.scopes = append(u.scopes, nil)
+		u.byCheck = append(u.byCheck, nil)
 		u.condition(c.cond, u.bind(c.vars, nil, false, terms{}))
 	}
 	return u
@@ -240,7 +240,7 @@ func (u *uses) bind(vars []*tree.Var, cond tree.Expr, want bool, env terms) term
 		if u.bound[v] == nil {
 			u.bound[v], u.order = u.given(v.Type), append(u.order, v)
 		}
-		if last := &u.scopes[len(u.scopes)-1]; !slices.Contains(*last, v) {
+		if last := &u.byCheck[len(u.byCheck)-1]; !slices.Contains(*last, v) {
 			*last = append(*last, v)
 		}
 		env[v] = u.unknowns(u.bound[v])
@@ -250,7 +250,7 @@ func (u *uses) bind(vars []*tree.Var, cond tree.Expr, want bool, env terms) term
 
 // variablesOf is the most values of sort s that one check binds, packets aside.
 func (u *uses) variablesOf(s *sort) (most int) {
-	for _, vars := range u.scopes {
+	for _, vars := range u.byCheck {
 		n := 0
 		for _, v := range vars {
 			for _, t := range u.bound[v] {
