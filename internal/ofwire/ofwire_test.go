@@ -60,7 +60,8 @@ func load(t *testing.T, l *lab.Lab, path string) *bridge {
 
 func (b *bridge) ofctl(t *testing.T, command string, args ...string) string {
 	t.Helper()
-	out, err := exec.Command("ovs-ofctl", append([]string{"-O", "OpenFlow13", "--no-stats", "--no-names", command, "unix:" + b.socket}, args...)...).CombinedOutput()
+	// A notice would put the time of day in a dump.
+	out, err := exec.Command("ovs-ofctl", append([]string{"-vconsole:warn", "-O", "OpenFlow13", "--no-stats", "--no-names", command, "unix:" + b.socket}, args...)...).CombinedOutput()
 	if err != nil {
 		t.Fatalf("%v\n%s", err, out)
 	}
