@@ -18,6 +18,7 @@ import (
 	"golang.org/x/sys/unix"
 
 	"coconet/internal/api"
+	"coconet/internal/e2e/rig"
 	"coconet/internal/lab/tether"
 )
 
@@ -84,7 +85,7 @@ type process struct {
 }
 
 func newProcess(t testing.TB, state string, args ...string) *process {
-	p := &process{t: t, state: state, args: args, api: "127.0.0.1:0"}
+	p := &process{t: t, state: state, args: args, api: rig.OwnAddress()}
 	t.Cleanup(func() {
 		if p.kill(); t.Failed() {
 			t.Logf("the log of %s ends:\n%s", p.api, p.log.Bytes()[max(0, p.log.Len()-4000):])

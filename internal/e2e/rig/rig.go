@@ -4,7 +4,9 @@ package rig
 import (
 	"context"
 	"errors"
+	"fmt"
 	"log/slog"
+	"math/rand/v2"
 	"net"
 	"net/http"
 	"os"
@@ -12,6 +14,7 @@ import (
 	"path/filepath"
 	"slices"
 	"strings"
+	"syscall"
 	"testing"
 	"time"
 
@@ -56,6 +59,11 @@ func Eventually(t testing.TB, what string, holds func() bool) {
 	}
 }
 
+// OwnAddress is any port of a loopback address that other tests do not use, so that the port is still free after a restart.
+func OwnAddress() string {
+	return fmt.Sprintf("127.%d.%d.%d:0", 1+rand.N(254), rand.N(256), 1+rand.N(254))
+}
+
 // Rig is a controller in this process. Its fields can be changed before it starts.
 type Rig struct {
 	testing.TB
@@ -85,7 +93,7 @@ func Study(t testing.TB, name string, configs ...string) *Rig {
 func ProjectIn(t testing.TB, dir string, configs ...string) *Rig {
 	p := Must(project.In(dir))(t)
 	r := &Rig{
-		TB: t, Design: tree.Unwrap((*tree.Handle)(Must(lang.Load(p.Design))(t))), Dir: t.TempDir(), OpenFlow: "127.0.0.1:0",
+		TB: t, Design: tree.Unwrap((*tree.Handle)(Must(lang.Load(p.Design))(t))), Dir: t.TempDir(), OpenFlow: OwnAddress(),
 		Consistency: update.PerNetwork, Drain: time.Millisecond, Audit: time.Hour, Patience: time.Minute,
 		Server: api.Options{MaxBody: 1 << 24, Rate: 1 << 20, Patience: time.Minute},
 	}
@@ -115,7 +123,16 @@ func (r *Rig) Start() *Rig {
 		r.Tune(&options)
 	}
 	hub := ofnet.New(options)
-	south, north := Must(net.Listen("tcp", r.OpenFlow))(r), Must(net.Listen("tcp", "127.0.0.1:0"))(r)
+	var south net.Listener
+	// After a restart, a child that another test has just forked may hold the old socket until it execs.
+	Eventually(r, r.OpenFlow+" is free", func() bool {
+		var err error
+		if south, err = net.Listen("tcp", r.OpenFlow); !errors.Is(err, syscall.EADDRINUSE) {
+			Must(0, err)(r)
+		}
+		return err == nil
+	})
+	north := Must(net.Listen("tcp", "127.0.0.1:0"))(r)
 	r.OpenFlow = south.Addr().String()
 	go hub.Serve(ctx, south)
 	o := controller.Options{
